@@ -2,12 +2,28 @@
 export class Refusal extends Error {
   /** More members for a JSON answer. */
   details?: object;
+  /** The dotted name of the input that is at fault, so that a form can mark it. */
+  field?: string;
 
   constructor(
     readonly status: number,
     message: string,
   ) {
     super(message);
+  }
+
+  about(field: string | undefined): this {
+    this.field ??= field;
+    return this;
+  }
+}
+
+/** Runs a check, and has whatever it refuses name `field`. */
+export function checking<T>(field: string, check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    throw error instanceof Refusal ? error.about(field) : error;
   }
 }
 

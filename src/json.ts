@@ -1,4 +1,4 @@
-import { Invalid } from './errors.ts';
+import { errorMessage, Invalid } from './errors.ts';
 import { limits } from './limits.ts';
 
 export type Scalar = string | number | boolean | null;
@@ -45,5 +45,23 @@ export function rejectUnknownKeys(value: JsonObject, allowed: string[]): void {
   const unknown = Object.keys(value).find((key) => !allowed.includes(key));
   if (unknown !== undefined) {
     throw new Invalid(`${quote(unknown)} is not known here (allowed: ${allowed.join(', ')})`);
+  }
+}
+
+export function jsonOrText(text: string): Json {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
+
+export function parseJson(text: string, what: string): Json {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    // Node's message can quote the text, which may hold a secret.
+    const [position = ''] = / at position \d+/.exec(errorMessage(error)) ?? [];
+    throw new Invalid(`${what} is not valid JSON${position}`);
   }
 }

@@ -10,11 +10,15 @@ export const limits = {
   outboundRedirects: 3,
   providerSeconds: 10,
   passkeysPerUser: 20,
+  apiKeysPerUser: 50,
+  apiKeyDays: 366,
   idLength: 256,
   passwordBytes: 1024,
   flowsPerPolicy: 100,
   policyBytesPerEntity: 64 * 1024,
   checksPerBatch: 1000,
+  /** Users, devices and sensors are counted apart. */
+  previewedPerType: 500,
   searchCriteria: 100,
   pageSize: 1000,
   /** Counted per owner, so that nobody can use up another's room on an entity. */

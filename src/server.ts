@@ -2,11 +2,13 @@
 
 import express, { type Express } from 'express';
 import { authzenRoutes } from './api/authzen.ts';
+import { CORE_REFERENCE, openApiRoute } from './api/openapi/document.ts';
 import { apiRoutes } from './api/routes.ts';
 import type { ServerOptions } from './config/config-file.ts';
 import { holdsPublishedSecret } from './config/declarations.ts';
 import { type Config, issuerOf, loadConfigAndLocks } from './config/load.ts';
 import { isLoopback } from './config/network.ts';
+import { consoleRoutes } from './console/routes.ts';
 import { execute } from './control/commands.ts';
 import { offerControl } from './control/socket.ts';
 import { type Core, openCore } from './core.ts';
@@ -22,7 +24,6 @@ import { listen } from './http/listener.ts';
 import { assets, errorPages, usePages } from './http/pages.ts';
 import { requestLog } from './http/request-log.ts';
 import { Site, underBasePath } from './http/site.ts';
-import { accountPage } from './login/account-page.ts';
 import { browserSession } from './login/browser-session.ts';
 import { enrolmentRoutes } from './login/factors/enrolment.ts';
 import { verificationRoutes } from './login/factors/verification.ts';
@@ -30,7 +31,6 @@ import { createPassport } from './login/passport.ts';
 import { loginRoutes } from './login/routes.ts';
 import { startProviders } from './login/services.ts';
 import { signUpRoutes } from './login/sign-up.ts';
-import { appsPage } from './oauth/apps-page.ts';
 import { authorizeRoutes } from './oauth/authorize/routes.ts';
 import { requireBearer } from './oauth/bearer.ts';
 import { clientEndpoints } from './oauth/client-endpoints.ts';
@@ -135,10 +135,11 @@ async function mountRoutes(
     .filter(([name]) => config.features.withKeys(Object.keys(features)).get(name).flag(true))
     .map(([, feature]) => feature.start(core, site, crossOrigin));
 
-  const bearer = requireBearer(
-    oauth,
-    started.flatMap((feature) => feature.bearer ?? []),
-  );
+  const bearer = requireBearer(oauth, [
+    (token, address) => core.directory.apiKeys.callerWith(token, address),
+    ...started.flatMap((feature) => feature.bearer ?? []),
+  ]);
+  const reference = [...CORE_REFERENCE, ...started.flatMap((feature) => feature.reference ?? [])];
   const open = started.flatMap((feature) => feature.openRoutes ?? []);
   const guarded = started.flatMap((feature) => feature.apiRoutes ?? []);
 
@@ -155,6 +156,7 @@ async function mountRoutes(
     tokenInfoRoutes(oauth, crossOrigin),
     userinfoEndpoint(oauth, crossOrigin),
     discoveryRoutes(oauth),
+    openApiRoute(site, reference),
     authzenRoutes(oauth, crossOrigin, bearer),
   );
 
@@ -170,12 +172,17 @@ async function mountRoutes(
     authorizeRoutes(oauth, session),
     endSessionRoutes(oauth, session),
     verificationPages(oauth, session),
-    appsPage(oauth, session),
+
     loginRoutes(login, session),
     verificationRoutes(login, session),
     enrolmentRoutes(login, session),
-    accountPage(login, session),
     signUpRoutes(login, session),
+    consoleRoutes(oauth, {
+      providers: login.providers,
+      session,
+      featureParts: started.flatMap((feature) => feature.console ?? []),
+      reference,
+    }),
   );
   app.use(noSuchRoute, errorPages(log));
 }

@@ -1,3 +1,4 @@
+import type { Response } from 'express';
 import { type Request, Router } from 'express';
 import type { AuditEntry } from '../audit/audit-log.ts';
 import { type AuditFilter, entryView, FILTER_NAMES, parseFilter } from '../audit/filter.ts';
@@ -5,11 +6,11 @@ import type { Directory } from '../directory/directory.ts';
 import { Invalid } from '../errors.ts';
 import { queryText } from '../http/input.ts';
 import type { Site } from '../http/site.ts';
+import { jsonArray, mapped, sendPieces } from '../http/streaming.ts';
 import { quote } from '../json.ts';
-import { JSON_LINES, sendAll, sendList } from './lists.ts';
+import { sendList } from './lists.ts';
 
 const DEFAULT_PAGE = 100;
-const AS_RESULT = { start: '{"result":[', between: ',', end: ']}', type: 'json' };
 
 export function auditRoutes({ auditViews }: Directory, site: Site): Router {
   const router = Router();
@@ -19,27 +20,19 @@ export function auditRoutes({ auditViews }: Directory, site: Site): Router {
     return sendList(req, res, site, mapped(entries, entryView), ({ id }) => id, DEFAULT_PAGE);
   });
 
-  router.get('/audit/export', (req, res) =>
-    sendAll(res, mapped(auditViews.entries(req.caller, filterIn(req)), entryView), JSON_LINES),
-  );
+  router.get('/audit/export', (req, res) => {
+    const entries = auditViews.entries(req.caller, filterIn(req));
+    const lines = mapped(entries, (entry) => `${JSON.stringify(entryView(entry))}\n`);
+    return sendPieces(res, 'application/x-ndjson', lines);
+  });
 
   router.get('/audit/actions/byMe', (req, res) =>
-    sendAll(
-      res,
-      mapped(auditViews.actionsBy(req.caller), (entry) => agileView(entry, req)),
-      AS_RESULT,
-    ),
+    sendActions(req, res, auditViews.actionsBy(req.caller)),
   );
 
   router
     .route('/audit/actions/myEntities')
-    .get((req, res) =>
-      sendAll(
-        res,
-        mapped(auditViews.actionsOnEntitiesOf(req.caller), (entry) => agileView(entry, req)),
-        AS_RESULT,
-      ),
-    )
+    .get((req, res) => sendActions(req, res, auditViews.actionsOnEntitiesOf(req.caller)))
     .delete(async (req, res) => {
       await auditViews.clearOwnView(req.caller);
       res.end();
@@ -68,9 +61,15 @@ function agileView(entry: AuditEntry, { caller }: Request): object {
   return { ...shown, entity: isHers ? entity : { ...entity, owner: undefined }, outcome };
 }
 
-async function* mapped<From, To>(
-  items: AsyncIterable<From>,
-  map: (item: From) => To,
-): AsyncIterable<To> {
-  for await (const item of items) yield map(item);
+function sendActions(
+  req: Request,
+  res: Response,
+  entries: AsyncIterable<AuditEntry>,
+): Promise<void> {
+  async function* asResult(): AsyncIterable<string> {
+    yield '{"result":';
+    yield* jsonArray(mapped(entries, (entry) => agileView(entry, req)));
+    yield '}';
+  }
+  return sendPieces(res, 'json', asResult());
 }

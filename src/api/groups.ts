@@ -1,7 +1,7 @@
 import { Router } from 'express';
 import type { Directory } from '../directory/directory.ts';
-import type { GroupView } from '../directory/groups.ts';
-import { entityRef, type GroupRef } from '../directory/lookup.ts';
+import { cursorOfGroup, groupAt } from '../directory/groups.ts';
+import { entityRef } from '../directory/lookup.ts';
 import { bodyText, queryText } from '../http/input.ts';
 import type { Site } from '../http/site.ts';
 import { sendList } from './lists.ts';
@@ -18,7 +18,7 @@ export function groupRoutes({ groups }: Directory, site: Site): Router {
         res,
         site,
         groups.list(req.caller, after ? groupAt(after) : undefined),
-        cursorOf,
+        cursorOfGroup,
       );
     })
     .post(async (req, res) => {
@@ -45,14 +45,4 @@ export function groupRoutes({ groups }: Directory, site: Site): Router {
     });
 
   return router;
-}
-
-// Neither a name nor an id can hold a line break.
-function cursorOf(group: GroupView): string {
-  return `${group.group_name}\n${group.owner}`;
-}
-
-function groupAt(cursor: string): GroupRef {
-  const [name = '', owner = ''] = cursor.split('\n');
-  return { name, owner };
 }

@@ -3,52 +3,12 @@ import { Invalid } from '../errors.ts';
 import { queryText } from '../http/input.ts';
 import { withQuery } from '../http/query.ts';
 import type { Site } from '../http/site.ts';
+import { jsonArray, sendPieces } from '../http/streaming.ts';
 import { limits } from '../limits.ts';
 import { collect } from '../store/store.ts';
 
-const CHUNK_CHARACTERS = 32 * 1024;
-
-/** What stands around and between the items of a streamed answer. */
-interface Framing {
-  type: string;
-  start: string;
-  between: string;
-  afterEach?: string;
-  end: string;
-}
-
-const JSON_ARRAY: Framing = { type: 'json', start: '[', between: ',', end: ']' };
-export const JSON_LINES: Framing = {
-  type: 'application/x-ndjson',
-  start: '',
-  between: '',
-  afterEach: '\n',
-  end: '',
-};
-
-/** Sent as fast as the caller reads it, so that its size costs no memory. */
-export async function sendAll(
-  res: Response,
-  items: AsyncIterable<object>,
-  framing = JSON_ARRAY,
-): Promise<void> {
-  const { type, start, between, afterEach = '', end } = framing;
-  let chunk = start;
-  let separator = '';
-
-  for await (const item of items) {
-    chunk += separator + JSON.stringify(item) + afterEach;
-    separator = between;
-    if (chunk.length < CHUNK_CHARACTERS) continue;
-
-    if (res.destroyed) return;
-    if (!res.headersSent) res.type(type);
-    if (!res.write(chunk)) await drainedOrClosed(res);
-    chunk = '';
-  }
-
-  if (!res.headersSent) res.type(type);
-  res.end(chunk + end);
+export function sendAll(res: Response, items: AsyncIterable<object>): Promise<void> {
+  return sendPieces(res, 'json', jsonArray(items));
 }
 
 /** The whole list, or with a limit one page and a link to the next. */
@@ -89,14 +49,4 @@ function pageSize(req: Request): number | undefined {
     throw new Invalid(`"limit" must be a whole number from 1 to ${limits.pageSize}`);
   }
   return Number(text);
-}
-
-function drainedOrClosed(res: Response): Promise<void> {
-  return new Promise((resolve) => {
-    const settle = (): void => {
-      res.off('drain', settle).off('close', settle);
-      resolve();
-    };
-    res.on('drain', settle).on('close', settle);
-  });
 }

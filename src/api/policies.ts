@@ -5,11 +5,17 @@ import type { Directory } from '../directory/directory.ts';
 import { entityRef } from '../directory/lookup.ts';
 import { parseField, parseQuestion, type Question } from '../directory/questions.ts';
 import { errorMessage, Invalid } from '../errors.ts';
-import { bodyObject } from '../http/input.ts';
+import { bodyObject, bodyText } from '../http/input.ts';
 import { limits } from '../limits.ts';
 import { effectiveView, policyMap } from './policy-views.ts';
 
-export function policyRoutes({ policyAdmin, decisions, explanations }: Directory): Router {
+export function policyRoutes({
+  policyAdmin,
+  decisions,
+  explanations,
+  surveys,
+  checkPolicies,
+}: Directory): Router {
   const router = Router();
 
   router.get('/pap/:type/:id', async (req, res) => {
@@ -66,6 +72,17 @@ export function policyRoutes({ policyAdmin, decisions, explanations }: Directory
 
   router.post('/policy/who-can', async (req, res) => {
     res.json(await explanations.whoCan(req.caller, parseQuestion(bodyObject(req))));
+  });
+
+  router.post('/policy/preview', async (req, res) => {
+    const ref = entityRef({ type: bodyText(req, 'entityType'), id: bodyText(req, 'entityId') });
+    res.json(
+      await surveys.preview(req.caller, ref, bodyText(req, 'field'), bodyObject(req).policy),
+    );
+  });
+
+  router.get('/policy/check', async (req, res) => {
+    res.json((await checkPolicies(req.caller)).findings);
   });
 
   return router;

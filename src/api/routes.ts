@@ -10,6 +10,7 @@ import { auditRoutes } from './audit.ts';
 import { clientRoutes } from './clients.ts';
 import { entityRoutes } from './entities.ts';
 import { groupRoutes } from './groups.ts';
+import { ownAccountRoutes } from './own-account.ts';
 import { policyRoutes } from './policies.ts';
 import { userRoutes } from './users.ts';
 
@@ -32,7 +33,11 @@ export function apiRoutes(
 
   router.use(...open, noStore, cors, allowExtraSlash, bearer, overrideMethod, parseJsonOrForm);
   router.use(entityRoutes(directory, site), userRoutes(directory), groupRoutes(directory, site));
-  router.use(clientRoutes(directory, consents), accountRoutes(directory, site, refresh));
+  router.use(
+    clientRoutes(directory, consents),
+    accountRoutes(directory, site, refresh),
+    ownAccountRoutes(services),
+  );
   router.use(policyRoutes(directory), auditRoutes(directory, site), ...guarded);
 
   return router.use(noSuchRoute, jsonErrors(log));

@@ -49,18 +49,16 @@ export function matches(entry: AuditEntry, filter: AuditFilter): boolean {
   );
 }
 
-export function entryView({
-  id,
-  time,
-  event,
-  outcome,
-  actor,
-  client,
-  address,
-  entity,
-  field,
-  detail,
-}: AuditEntry) {
+export interface EntryView
+  extends Pick<AuditEntry, 'id' | 'event' | 'outcome' | 'client' | 'address' | 'field' | 'detail'> {
+  time: string;
+  user?: string;
+  callerType?: string;
+  entity?: { id: string; type: string; owner?: string };
+}
+
+export function entryView(entry: AuditEntry): EntryView {
+  const { id, time, event, outcome, actor, client, address, entity, field, detail } = entry;
   return {
     id,
     time: new Date(time).toISOString(),
@@ -85,7 +83,7 @@ function timeIn(name: string, text: string): number {
   if (Number.isNaN(time))
     throw new Invalid(
       `"${name}" must be a time such as 2030-01-31T12:00:00Z, or milliseconds since 1970`,
-    );
+    ).about(name);
 
   return time;
 }

@@ -1,5 +1,6 @@
 import { InvalidArgumentError } from 'commander';
-import type { Json, JsonObject } from '../json.ts';
+import type { JsonObject } from '../json.ts';
+import { jsonOrText } from '../json.ts';
 
 /** Gathers a repeated `name=value` option. A value that is not JSON is text. */
 export function gatherAssignment(written: string, earlier: JsonObject = {}): JsonObject {
@@ -8,12 +9,4 @@ export function gatherAssignment(written: string, earlier: JsonObject = {}): Jso
     throw new InvalidArgumentError('Write it as name=value.');
 
   return { ...earlier, [name]: jsonOrText(value) };
-}
-
-function jsonOrText(text: string): Json {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return text;
-  }
 }

@@ -4,6 +4,7 @@ import { auditExport } from './audit-export.ts';
 import { clientCreate } from './client-create.ts';
 import { clientList } from './client-list.ts';
 import { clientRotateSecret } from './client-rotate-secret.ts';
+import { demo } from './demo.ts';
 import { keysRotate } from './keys-rotate.ts';
 import { policyExplain, policyWhoCan } from './policy-ask.ts';
 import { policyCheck } from './policy-check.ts';
@@ -18,7 +19,7 @@ import { userSetPassword } from './user-set-password.ts';
 
 export async function run(args: string[]): Promise<void> {
   const program = new Command('lockgate').description('An identity provider for IoT gateways');
-  program.addCommand(serve());
+  program.addCommand(serve()).addCommand(demo());
   program
     .command('user')
     .description('manage users')

@@ -18,34 +18,38 @@ import { fullUserId } from '../directory/user-rules.ts';
 import { errorMessage } from '../errors.ts';
 import { USER } from '../policy/names.ts';
 
-/** `given` adds users, clients and entities as `bootstrap` does, and groups of users. */
 export async function rehearse(
   config: Config,
   command: ControlCommand,
   given?: Setting,
 ): Promise<Outcome> {
-  const added = given ? parseDeclarations(given, config.policies.locks, ['groups']) : [];
-  const all = [...config.declarations, ...added];
-
   const data = await mkdtemp(join(tmpdir(), 'lockgate-'));
   let core: Core | undefined;
 
   try {
     core = await openCore({ ...config, data });
 
-    // Groups come between, since they hold users, and an entity's policy may name them.
-    await bootstrap(
-      core.parts,
-      all.filter(({ type }) => type === USER),
-    );
-    for (const group of given?.get('groups').items() ?? []) await createGroup(core, group);
-    await bootstrap(core.parts, all, undefined, { isStrict: true });
+    await populate(core, config, given);
 
     return await execute(core, issuerOf(config, config.port), command);
   } finally {
     await core?.close();
     await rm(data, { recursive: true, force: true });
   }
+}
+
+/** `given` adds users, clients and entities as `bootstrap` does, and groups of users. */
+export async function populate(core: Core, config: Config, given?: Setting): Promise<void> {
+  const added = given ? parseDeclarations(given, config.policies.locks, ['groups']) : [];
+  const all = [...config.declarations, ...added];
+
+  // Groups come between, since they hold users, and an entity's policy may name them.
+  await bootstrap(
+    core.parts,
+    all.filter(({ type }) => type === USER),
+  );
+  for (const group of given?.get('groups').items() ?? []) await createGroup(core, group);
+  await bootstrap(core.parts, all, undefined, { isStrict: true });
 }
 
 async function createGroup({ parts, directory }: Core, group: Setting): Promise<void> {

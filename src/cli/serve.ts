@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { ServerOptions } from '../config/config-file.ts';
 import type { RunningServer } from '../server.ts';
 import { locatedCommand } from './location.ts';
+import { stopSignal } from './stop-signal.ts';
 
 export function serve(): Command {
   return locatedCommand('serve', 'run the server')
@@ -9,8 +10,7 @@ export function serve(): Command {
     .option('--host <address>', 'the address to listen on (LOCKGATE_HOST; default 127.0.0.1)')
     .option('--issuer <url>', 'the address that people and apps use (LOCKGATE_ISSUER)')
     .action(async (options: ServerOptions) => {
-      // Listening from the outset, so that an early signal cannot cost the admin's password.
-      const stopAsked = new Promise((stop) => process.on('SIGTERM', stop).on('SIGINT', stop));
+      const stopAsked = stopSignal();
 
       const { createServer } = await import('../server.ts');
       const server = await createServer(options);
@@ -30,7 +30,7 @@ function greeting({ issuer, admin }: RunningServer): string {
   return [
     running,
     '',
-    'Sign in as the admin. This is shown only once.',
+    `Sign in to ${issuer}/console as the admin. This is shown only once.`,
     `  User name: ${admin.userName}`,
     `  Password: ${admin.password}`,
     '',

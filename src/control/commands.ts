@@ -91,7 +91,7 @@ export async function execute(
         ...(await explanations.whoCan(undefined, parseQuestion(command.question))),
       };
     case 'checkPolicies':
-      return { ...DONE, findings: await checkPolicies(parts) };
+      return { ...DONE, findings: (await checkPolicies(parts)).findings };
     case 'audit': {
       const entries = auditViews.entries(undefined, parseFilter(command.filter), command.after);
       return { ...DONE, entries: (await collect(entries, AUDIT_PAGE)).map(entryView) };

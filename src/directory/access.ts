@@ -34,7 +34,7 @@ export class PolicyDenial extends Forbidden {
   constructor(
     message: string,
     readonly entity: Target,
-    readonly field: string,
+    override readonly field: string,
     conflicts: LockView[] = [],
   ) {
     super(message);

@@ -1,7 +1,8 @@
 // Who may read which part of the audit log.
 
 import { type AuditEntry, auditEntries } from '../audit/audit-log.ts';
-import { type AuditFilter, matches } from '../audit/filter.ts';
+import type { EntryView } from '../audit/filter.ts';
+import { type AuditFilter, entryView, matches, parseFilter } from '../audit/filter.ts';
 import { Forbidden } from '../errors.ts';
 import { isAdmin } from '../policy/context.ts';
 import type { Collection } from '../store/store.ts';
@@ -59,12 +60,33 @@ export class AuditViews {
     }
   }
 
-  actionsBy(caller: Requester): AsyncIterable<AuditEntry> {
-    return this.#actions(caller, 'actor');
+  actionsBy(caller: Requester, afterId?: string): AsyncIterable<AuditEntry> {
+    return this.#actions(caller, 'actor', afterId);
   }
 
-  actionsOnEntitiesOf(caller: Requester): AsyncIterable<AuditEntry> {
-    return this.#actions(caller, 'owner');
+  actionsOnEntitiesOf(caller: Requester, afterId?: string): AsyncIterable<AuditEntry> {
+    return this.#actions(caller, 'owner', afterId);
+  }
+
+  /** All that she has done. Being refused must not teach her whose entity it was. */
+  async *ownActivity(
+    caller: Requester,
+    filter = parseFilter({}),
+    afterId?: string,
+  ): AsyncIterable<EntryView> {
+    requireScope(caller, 'manage');
+    const range = {
+      index: 'actor',
+      prefix: [caller.uid, caller.domain],
+      after: afterId ? [afterId] : undefined,
+      reverse: true,
+    };
+
+    for await (const entry of this.parts.store.scan(auditEntries, range)) {
+      if (!matches(entry, filter)) continue;
+      const { entity, ...view } = entryView(entry);
+      yield { ...view, entity: entity && { id: entity.id, type: entity.type } };
+    }
   }
 
   clearOwnView(requester: Requester): Promise<void> {
@@ -89,7 +111,11 @@ export class AuditViews {
     });
   }
 
-  async *#actions(caller: Requester, index: 'actor' | 'owner'): AsyncIterable<AuditEntry> {
+  async *#actions(
+    caller: Requester,
+    index: 'actor' | 'owner',
+    afterId?: string,
+  ): AsyncIterable<AuditEntry> {
     requireAnyApiRead(caller);
     requireUser(caller);
 
@@ -100,6 +126,7 @@ export class AuditViews {
     for await (const entry of store.scan(auditEntries, {
       index,
       prefix: [caller.uid],
+      after: afterId ? [caller.domain, afterId] : undefined,
       reverse: true,
     })) {
       if (entry.id <= upTo) return;

@@ -28,21 +28,27 @@ export function checkClientChange(caller: Caller, { attributes, previous }: Draf
       !before.grants.includes('password') ||
       (hasProof(previous?.attributes) && !hasProof(attributes));
     if (after.grants.includes('password') && isOpened) {
-      throw new Forbidden('only an admin turns on the password grant, or makes its client public');
+      throw new Forbidden(
+        'only an admin turns on the password grant, or makes its client public',
+      ).about('grants');
     }
 
     // A proxy knows a client by its id alone, and anyone can take an id that is free.
     if (after.usesForwardAuth && !before.usesForwardAuth)
-      throw new Forbidden('only an admin turns on forwardAuth');
+      throw new Forbidden('only an admin turns on forwardAuth').about('forwardAuth');
 
     const longer = LIFETIMES.find((name) => after[name] > before[name]);
-    if (longer) throw new Forbidden(`only an admin lengthens ${longer} past ${before[longer]} s`);
+    if (longer)
+      throw new Forbidden(`only an admin lengthens ${longer} past ${before[longer]} s`).about(
+        longer,
+      );
   }
 
   // Whoever sets a client's secret or redirect URI can get tokens with all of its scopes.
-  const disables = previous?.touched === 'active' && attributes.active === false;
+  const isHarmless = (name: string): boolean =>
+    HARMLESS.includes(name) || (name === 'active' && attributes.active === false);
   const [lacking] = lackingScopes(caller, after.scopes);
-  if (lacking && !disables && !HARMLESS.includes(previous?.touched ?? '')) {
+  if (lacking && !previous?.touched.every(isHarmless)) {
     throw new Forbidden(`this token lacks the scope "${lacking}", which the client would have`);
   }
 }

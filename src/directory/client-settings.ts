@@ -40,6 +40,7 @@ export interface ClientSettings extends Record<Lifetime, number> {
   hasJwtAccessTokens: boolean;
   requiresDpop: boolean;
   requiresPushing: boolean;
+  requiresPkce: boolean;
   usesForwardAuth: boolean;
 }
 
@@ -64,6 +65,7 @@ export function clientSettings(attributes: JsonObject): ClientSettings {
     hasJwtAccessTokens: attributes.accessTokenFormat === 'jwt',
     requiresDpop: attributes.requireDPoP === true,
     requiresPushing: attributes.requirePAR === true,
+    requiresPkce: attributes.requirePKCE === true,
     usesForwardAuth,
   };
 }

@@ -56,6 +56,7 @@ export function coreSchemaOf(type: string): CoreSchema | undefined {
         signingAlgorithm: { type: 'string', enum: [...SIGNING_ALGORITHMS] },
         requireDPoP: flag,
         requirePAR: flag,
+        requirePKCE: flag,
         forwardAuth: flag,
         active: flag,
       },

@@ -1,4 +1,6 @@
+import { AccessSurveys } from './access-surveys.ts';
 import { type Administrator, asAdmin } from './administration.ts';
+import { ApiKeys } from './api-keys.ts';
 import { AuditViews } from './audit-views.ts';
 import { BackOff } from './back-off.ts';
 import type { Work } from './changes.ts';
@@ -16,7 +18,10 @@ import { Operator } from './operator.ts';
 import type { Parts } from './parts.ts';
 import { PasswordResets } from './password-resets.ts';
 import { PolicyAdmin } from './policy-admin.ts';
+import type { PolicyCheck } from './policy-check.ts';
+import { checkPolicies } from './policy-check.ts';
 import { Registration } from './registration.ts';
+import type { Requester } from './requester.ts';
 import { UpstreamTokens } from './upstream-tokens.ts';
 import { Users } from './users.ts';
 
@@ -38,6 +43,9 @@ export interface Directory {
   policyAdmin: PolicyAdmin;
   decisions: Decisions;
   explanations: Explanations;
+  surveys: AccessSurveys;
+  checkPolicies(asker: Requester, mostEntities?: number): Promise<PolicyCheck>;
+  apiKeys: ApiKeys;
   auditViews: AuditViews;
   claims: Claims;
   backOff: BackOff;
@@ -48,6 +56,7 @@ export function createDirectory(parts: Parts): Directory {
   const reader = new EntityReader(parts);
   const writer = new EntityWriter(parts);
   const backOff = new BackOff(parts);
+  const factors = new Factors(parts, backOff);
 
   return {
     reader,
@@ -56,7 +65,7 @@ export function createDirectory(parts: Parts): Directory {
     users: new Users(parts, writer, backOff),
     clients: new Clients(parts, backOff),
     identities: new Identities(parts),
-    factors: new Factors(parts, backOff),
+    factors,
     upstreamTokens: new UpstreamTokens(parts),
     registration: new Registration(parts, backOff),
     invitations: new Invitations(parts),
@@ -65,6 +74,9 @@ export function createDirectory(parts: Parts): Directory {
     policyAdmin: new PolicyAdmin(parts),
     decisions: new Decisions(parts),
     explanations: new Explanations(parts),
+    surveys: new AccessSurveys(parts),
+    checkPolicies: (asker, mostEntities) => checkPolicies(parts, asker, mostEntities),
+    apiKeys: new ApiKeys(parts, factors),
     auditViews: new AuditViews(parts),
     claims: new Claims(parts, reader),
     backOff,

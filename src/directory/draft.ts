@@ -1,11 +1,12 @@
 // An entity as a write would leave it, and the checks that hold for every writer.
 
 import { randomUUID } from 'node:crypto';
-import { Conflict, Invalid } from '../errors.ts';
+import { Conflict, checking, Invalid } from '../errors.ts';
 import { assertStorable, type Json, type JsonObject, quote } from '../json.ts';
 import { limits } from '../limits.ts';
 import { CLIENT, NAMING, USER, USER_NAMING } from '../policy/names.ts';
 import { checkClientKey, clientKeys } from './client-keys.ts';
+import type { Previous } from './entity-types.ts';
 import { checkName, type EntityRef, type Lookup, nameOf } from './lookup.ts';
 import type { Parts } from './parts.ts';
 import {
@@ -24,7 +25,12 @@ export interface Draft {
   /** The attributes to be, with any new secret still in the clear. */
   attributes: JsonObject;
   /** Absent for a new entity. */
-  previous?: { attributes: JsonObject; touched: string; field: string };
+  previous?: Previous & { fields: readonly string[] };
+}
+
+/** What a write to one top-level attribute starts from. */
+export function touching(name: string, attributes: JsonObject): Draft['previous'] {
+  return { attributes, touched: [name], fields: [name] };
 }
 
 const RESERVED = [...NAMING, 'groups', 'entities', 'actions', 'policies'];
@@ -41,13 +47,13 @@ export async function draftNew(
   given: JsonObject,
   owner?: Owner,
 ): Promise<Draft> {
-  checkName('an id', ref.id);
+  checking('id', () => checkName('an id', ref.id));
 
   // A client's id picks the domain at sign-in, so it is unique across all of them.
   const taken = await (ref.type === CLIENT
     ? lookup.reader.find(entityRecords, 'clientId', [ref.id])
     : lookup.entity(ref));
-  if (taken) throw new Conflict(`${nameOf(taken)} already exists`);
+  if (taken) throw new Conflict(`${nameOf(taken)} already exists`).about('id');
 
   const attributes = Object.fromEntries(Object.entries(given).filter(([n]) => !NAMING.includes(n)));
   for (const name of Object.keys(attributes)) {
@@ -76,7 +82,7 @@ export async function draftNew(
 /** For the server's own change to one top-level attribute. */
 export function draftWith(parts: Parts, entity: EntityRecord, name: string, value: Json): Draft {
   const before = unpacked(parts.keyring, entity);
-  const previous = { attributes: before, touched: name, field: name };
+  const previous = touching(name, before);
 
   return checked(parts, { entity, attributes: { ...before, [name]: value }, previous });
 }
@@ -87,7 +93,7 @@ export function checked(parts: Parts, draft: Draft): Draft {
     return draft;
   } catch (error) {
     throw error instanceof Invalid
-      ? new Invalid(`${nameOf(draft.entity)}: ${error.message}`)
+      ? new Invalid(`${nameOf(draft.entity)}: ${error.message}`).about(error.field)
       : error;
   }
 }
@@ -117,10 +123,12 @@ function checkShape(parts: Parts, { entity, attributes, previous }: Draft): void
     secretName && secret === MARKER && previous?.attributes[secretName] === MARKER;
 
   // The marker need not fit the schema, so writing it back touches nothing.
-  const untouched = keepsSecret && previous?.touched === secretName;
-  parts.types.validate(entity.type, attributes, untouched ? { attributes, touched: '' } : previous);
+  const touched = previous?.touched.filter((name) => !keepsSecret || name !== secretName) ?? [];
+  parts.types.validate(entity.type, attributes, previous && { ...previous, touched });
 
-  if (secretName && typeof secret === 'string' && !keepsSecret) checkSecret(secretName, secret);
+  if (secretName && typeof secret === 'string' && !keepsSecret) {
+    checking(secretName, () => checkSecret(secretName, secret));
+  }
   if (entity.type === CLIENT) {
     if (attributes.forwardAuth === true && attributes.requirePAR === true) {
       throw new Invalid(
@@ -128,6 +136,6 @@ function checkShape(parts: Parts, { entity, attributes, previous }: Draft): void
       );
     }
     checkClientUris({ attributes });
-    clientKeys(attributes).forEach(checkClientKey);
+    checking('jwks', () => clientKeys(attributes).forEach(checkClientKey));
   }
 }

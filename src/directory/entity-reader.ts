@@ -32,6 +32,10 @@ export class EntityReader {
     return (await Access.to(user, caller, this.parts, lookup)).view(user) ?? bareView(user);
   }
 
+  async isSelf(caller: Requester, ref: EntityRef): Promise<boolean> {
+    return (await this.#lookupFor(caller).entity(ref))?.uid === caller.uid;
+  }
+
   /** In the order of their ids. */
   async *list(caller: Caller, type: string, afterId?: string): AsyncIterable<EntityView> {
     requireScopeToRead(caller, type);

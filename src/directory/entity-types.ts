@@ -5,10 +5,10 @@ import { Invalid } from '../errors.ts';
 import { isObject, type JsonObject, quote } from '../json.ts';
 import { coreSchemaOf } from './core-schemas.ts';
 
-/** What a write started from, and the one attribute that it touched. */
+/** What a write started from, and the attributes that it touched. */
 export interface Previous {
   attributes: JsonObject;
-  touched: string;
+  touched: readonly string[];
 }
 
 /** The configured entity types, each a JSON Schema (draft 4). */
@@ -61,11 +61,11 @@ export class EntityTypes {
 
     const old = previous ? this.#faults(type, previous.attributes) : [];
     const tolerated = new Set(
-      old.filter((f) => f.path[0] !== previous?.touched).map((f) => f.text),
+      old.filter((f) => !previous?.touched.includes(f.path[0] ?? '')).map((f) => f.text),
     );
 
     const fault = faults.find(({ text }) => !tolerated.has(text));
-    if (fault) throw new Invalid(fault.text);
+    if (fault) throw new Invalid(fault.text).about(fault.path.join('.'));
   }
 
   #add(type: string, configured: JsonObject): void {

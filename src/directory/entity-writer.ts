@@ -1,8 +1,9 @@
-import { Forbidden, Invalid, Refusal } from '../errors.ts';
+import { checking, Forbidden, Invalid, Refusal } from '../errors.ts';
 import type { Json, JsonObject } from '../json.ts';
 import { isAdmin } from '../policy/context.ts';
 import { CLIENT, USER } from '../policy/names.ts';
 import { Access, bareView, type EntityView, SELF_ACTION } from './access.ts';
+import type { Path } from './attribute-path.ts';
 import { locate, parsePath, withValue } from './attribute-path.ts';
 import { auditingDenial, type CallerWork, changeAs, transactAs } from './changes.ts';
 import { checkClientChange, withCallersScopes } from './client-rules.ts';
@@ -15,12 +16,20 @@ import { type Requester, requireUser } from './requester.ts';
 import { save } from './save.ts';
 import { mayReadType, requireScope, scopeToWrite } from './scopes.ts';
 import { newSecretIn, unpacked } from './secret-attributes.ts';
-import { rotateSecret } from './secret-rotation.ts';
+import { generateClientSecret, rotateSecret } from './secret-rotation.ts';
 import { authTypeFault, newUserRef, passwordFault } from './user-rules.ts';
 
 export interface Written {
   entity: EntityView;
   warning?: string;
+}
+
+/** A new value at a path. Undefined deletes. */
+export interface AttributeChange {
+  path: Path;
+  value: Json | undefined;
+  /** How a refusal names it. */
+  name: string;
 }
 
 type Prepare = (lookup: Lookup, caller: Requester) => Promise<Draft>;
@@ -37,17 +46,44 @@ export async function viewAfterWrite(work: CallerWork, entity: EntityRecord): Pr
 export class EntityWriter {
   constructor(private readonly parts: Parts) {}
 
-  async create(requester: Requester, ref: EntityRef, given: JsonObject): Promise<Written> {
+  async create(
+    requester: Requester,
+    ref: EntityRef,
+    given: JsonObject,
+    readyHash?: string,
+  ): Promise<Written> {
     if (ref.type === USER) throw new Refusal(422, 'users are created with POST /api/v1/user');
 
-    return this.#write(requester, ref.type, 'entity.create', async (lookup, caller) => {
-      requireUser(caller);
+    return this.#write(
+      requester,
+      ref.type,
+      'entity.create',
+      async (lookup, caller) => {
+        requireUser(caller);
 
-      const attributes = ref.type === CLIENT ? withCallersScopes(caller, given) : given;
-      const draft = await draftNew(this.parts, lookup, ref, attributes, caller);
+        const attributes = ref.type === CLIENT ? withCallersScopes(caller, given) : given;
+        const draft = await draftNew(this.parts, lookup, ref, attributes, caller);
 
-      return this.#permitNew(lookup, caller, draft);
-    });
+        return this.#permitNew(lookup, caller, draft);
+      },
+      readyHash,
+    );
+  }
+
+  /** Resolves to the secret that the server has made up for the new client. */
+  async createClientWithSecret(
+    requester: Requester,
+    id: string,
+    given: JsonObject,
+  ): Promise<string> {
+    const clientSecret = generateClientSecret();
+    await this.create(
+      requester,
+      { type: CLIENT, id },
+      { ...given, clientSecret },
+      this.parts.hasher.fast(clientSecret),
+    );
+    return clientSecret;
   }
 
   createUser(requester: Requester, given: JsonObject): Promise<Written> {
@@ -63,21 +99,43 @@ export class EntityWriter {
   }
 
   /** Sets the attribute at a dotted name. Undefined deletes it. */
-  setAttribute(requester: Requester, ref: EntityRef, name: string, value?: Json): Promise<Written> {
+  async setAttribute(
+    requester: Requester,
+    ref: EntityRef,
+    name: string,
+    value?: Json,
+  ): Promise<Written> {
+    return this.setAttributes(requester, ref, [{ path: parsePath(name), value, name }]);
+  }
+
+  /** All of the changes or none. Each needs the right that it would need by itself. */
+  setAttributes(
+    requester: Requester,
+    ref: EntityRef,
+    changes: AttributeChange[],
+  ): Promise<Written> {
     return this.#write(requester, ref.type, 'entity.update', async (lookup, caller) => {
-      const path = parsePath(name);
       const entity = await lookup.existingEntity(ref);
-      const before = unpacked(this.parts.keyring, entity);
-      const { field, value: replaced } = locate(before, path);
-
       const access = await Access.to(entity, caller, this.parts, lookup);
-      access.requireChange(field, replaced, value, [name]);
-      rejectReserved(path[0]);
+      const before = unpacked(this.parts.keyring, entity);
+      const fields: string[] = [];
+      let attributes = before;
+      if (changes.length === 0) throw new Invalid('there is nothing to change');
 
+      for (const { path, value, name } of changes) {
+        const { field, value: replaced } = locate(attributes, path);
+        access.requireChange(field, replaced, value, [name]);
+        checking(name, () => rejectReserved(path[0]));
+
+        attributes = checking(name, () => withValue(attributes, path, value));
+        fields.push(field.join('.'));
+      }
+
+      const touched = changes.map(({ path }) => path[0]);
       return checked(this.parts, {
         entity,
-        attributes: withValue(before, path, value),
-        previous: { attributes: before, touched: path[0], field: field.join('.') },
+        attributes,
+        previous: { attributes: before, touched, fields },
       });
     });
   }
@@ -106,7 +164,13 @@ export class EntityWriter {
     return draft;
   }
 
-  #write(requester: Requester, type: string, event: string, prepare: Prepare): Promise<Written> {
+  #write(
+    requester: Requester,
+    type: string,
+    event: string,
+    prepare: Prepare,
+    readyHash?: string,
+  ): Promise<Written> {
     const permitted: Prepare = async (lookup, caller) => {
       const draft = await prepare(lookup, caller);
       if (type === CLIENT) checkClientChange(caller, draft);
@@ -115,9 +179,8 @@ export class EntityWriter {
 
     return auditingDenial(this.parts, requester, event, async () => {
       requireScope(requester, scopeToWrite(type));
-      const { hash, warning } = hasAccount(type)
-        ? await this.#hashSecret(requester, permitted)
-        : {};
+      const { hash = readyHash, warning } =
+        hasAccount(type) && !readyHash ? await this.#hashSecret(requester, permitted) : {};
 
       return transactAs(this.parts, requester, async (work) => {
         const saved = await save(work, await permitted(work.lookup, work.caller), hash);
@@ -138,7 +201,8 @@ export class EntityWriter {
     if (secret === undefined) return {};
 
     const warning = entity.type === USER ? passwordFault(this.parts, secret) : undefined;
-    if (warning && (entity.uid === caller.uid || !isAdmin(caller))) throw new Invalid(warning);
+    if (warning && (entity.uid === caller.uid || !isAdmin(caller)))
+      throw new Invalid(warning).about('password');
 
     return { hash: await this.parts.hasher.slow(secret), warning };
   }

@@ -7,7 +7,7 @@ import { USER } from '../policy/names.ts';
 import { nodeAt } from '../policy/tree.ts';
 import { Access } from './access.ts';
 import { Lookup } from './lookup.ts';
-import { outlookOf } from './outlook.ts';
+import { judgeOf, outlookOf } from './outlook.ts';
 import type { Parts } from './parts.ts';
 import { canCall, type Question, requireRightToAskAboutOthers } from './questions.ts';
 import { type EntityRecord, FIRST_DOMAIN } from './records.ts';
@@ -85,13 +85,13 @@ export class Explanations {
     const undecided: string[] = [];
 
     for await (const user of lookup.ofType(USER)) {
-      const outlook = asker && (await outlookOf(this.parts, lookup, asker, entity, user));
-      if (outlook && !outlook.toSubject.view(user)) continue;
+      const judge = await judgeOf({ parts: this.parts, lookup, asker }, entity, user, client);
+      const allowed = judge ? judge(op, field) : false;
 
-      const access = await Access.to(entity, callerFor(user, client), this.parts, lookup);
-      if (outlook?.hides(access, question)) undecided.push(user.id);
-      else if (access.wouldAllow(op, field) && (await canCall(lookup, user))) users.push(user.id);
+      if (allowed === undefined) undecided.push(user.id);
+      else if (allowed) users.push(user.id);
     }
+
     return undecided.length > 0 ? { users, undecided } : { users };
   }
 

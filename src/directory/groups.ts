@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { Conflict, Invalid } from '../errors.ts';
+import { Conflict, checking, Invalid } from '../errors.ts';
 import { quote } from '../json.ts';
 import { limits } from '../limits.ts';
 import type { Caller } from '../policy/context.ts';
+import type { Range } from '../store/store.ts';
 import { Access, type EntityView, SELF_ACTION } from './access.ts';
 import { audit, type CallerWork, changeAs } from './changes.ts';
 import { viewAfterWrite } from './entity-writer.ts';
@@ -17,6 +18,16 @@ export interface GroupView {
   entities: EntityRef[];
   group_name: string;
   owner: string;
+}
+
+// Neither a name nor an id can hold a line break.
+export function cursorOfGroup(group: GroupView): string {
+  return `${group.group_name}\n${group.owner}`;
+}
+
+export function groupAt(cursor: string): GroupRef {
+  const [name = '', owner = ''] = cursor.split('\n');
+  return { name, owner };
 }
 
 export class Groups {
@@ -34,15 +45,29 @@ export class Groups {
   }
 
   /** In the order of their names, then of their owners' ids. */
-  async *list(caller: Caller, after?: GroupRef): AsyncIterable<GroupView> {
-    requireScope(caller, 'entities:read');
-
-    const lookup = new Lookup(this.parts, this.parts.store, caller.domain);
-    const range = {
+  list(caller: Caller, after?: GroupRef): AsyncIterable<GroupView> {
+    return this.#views(caller, {
       index: 'name',
       prefix: [caller.domain],
       after: after && [after.name, after.owner],
-    };
+    });
+  }
+
+  ownedBy(caller: Requester): AsyncIterable<GroupView> {
+    return this.#views(caller, { index: 'owner', prefix: [caller.uid] });
+  }
+
+  /** Whether the caller may delete the group and change its members. */
+  async isManagedBy(caller: Caller, ref: GroupRef): Promise<boolean> {
+    const lookup = new Lookup(this.parts, this.parts.store, caller.domain);
+    const group = groupTarget(await lookup.existingGroup(ref));
+
+    return (await Access.to(group, caller, this.parts, lookup)).may('write', SELF_ACTION);
+  }
+
+  async *#views(caller: Caller, range: Range): AsyncIterable<GroupView> {
+    requireScope(caller, 'entities:read');
+    const lookup = new Lookup(this.parts, this.parts.store, caller.domain);
 
     for await (const group of this.parts.store.scan(groupRecords, range)) {
       const access = await Access.to(groupTarget(group), caller, this.parts, lookup);
@@ -55,10 +80,10 @@ export class Groups {
       const { uid, id, domain } = work.caller;
       requireScope(work.caller, 'entities:write');
       requireUser(work.caller);
-      checkName('group_name', name);
+      checking('group_name', () => checkName('group_name', name));
 
       if (await work.lookup.group({ name, owner: id })) {
-        throw new Conflict(`you already have a group ${quote(name)}`);
+        throw new Conflict(`you already have a group ${quote(name)}`).about('group_name');
       }
 
       const group = { uid: randomUUID(), domain, name, owner: { uid, id }, joins: 0 };

@@ -17,6 +17,7 @@ import {
 } from './records.ts';
 import type { Requester } from './requester.ts';
 import { save } from './save.ts';
+import { requireScope } from './scopes.ts';
 import { type GivenTokens, sealTokens } from './upstream-tokens.ts';
 import { LOCAL_AUTH } from './user-rules.ts';
 import type { Origin } from './users.ts';
@@ -26,6 +27,12 @@ export interface Proof extends UserName {
   externalId?: string;
   email?: string;
   tokens?: GivenTokens;
+}
+
+interface LinkView {
+  provider: string;
+  user_name: string;
+  signsIn: boolean;
 }
 
 export class Identities {
@@ -62,6 +69,11 @@ export class Identities {
       await keepLink(work, user, proof, isWayIn);
       await audit(work, { event: 'account.link', entity: user, detail: proof.authType });
     });
+  }
+
+  async ownLinks(caller: Requester): Promise<object[]> {
+    requireScope(caller, 'manage');
+    return linksOf({ lookup: new Lookup(this.parts, this.parts.store, caller.domain) }, caller.id);
   }
 
   unlink(requester: Requester, provider: string): Promise<void> {
@@ -127,9 +139,9 @@ function isSameUpstream(one: string, other: string): boolean {
   return lowered(one) === lowered(other);
 }
 
-export async function linksOf({ tx, lookup }: Work, id: string): Promise<object[]> {
-  const { links = [] } =
-    (await tx.get(accountRecords, [(await lookup.existingUser(id)).uid])) ?? {};
+export async function linksOf({ lookup }: Pick<Work, 'lookup'>, id: string): Promise<LinkView[]> {
+  const { uid } = await lookup.existingUser(id);
+  const { links = [] } = (await lookup.reader.get(accountRecords, [uid])) ?? {};
   return links.map(({ provider, userName, signsIn }) => ({
     provider,
     user_name: userName,

@@ -4,7 +4,7 @@ import type { JsonObject } from '../json.ts';
 import { CLIENT, USER } from '../policy/names.ts';
 import { bareView, type EntityView } from './access.ts';
 import type { Work } from './changes.ts';
-import { checked, type Draft, draftNew } from './draft.ts';
+import { checked, type Draft, draftNew, touching } from './draft.ts';
 import { Lookup } from './lookup.ts';
 import type { Parts } from './parts.ts';
 import { FIRST_DOMAIN } from './records.ts';
@@ -56,7 +56,7 @@ export class Operator {
     const report = await this.#write(async (lookup) => {
       const entity = await lookup.existingEntity({ type: USER, id });
       const attributes = unpacked(this.parts.keyring, entity);
-      const previous = { attributes, touched: 'password', field: 'password' };
+      const previous = touching('password', attributes);
 
       return checked(this.parts, { entity, attributes: { ...attributes, password }, previous });
     });

@@ -68,8 +68,12 @@ export function parseQuestion(given: Json | undefined): Question {
   return { entity: entityRef({ type, id }), field: parseField(field), op, subject, client };
 }
 
+export function mayAskAboutOthers(asker: Requester, entity: EntityRecord): boolean {
+  return isAdmin(asker) || asker.uid === entity.owner.uid;
+}
+
 export function requireRightToAskAboutOthers(asker: Requester, entity: EntityRecord): void {
-  if (isAdmin(asker) || asker.uid === entity.owner.uid) return;
+  if (mayAskAboutOthers(asker, entity)) return;
   throw new Forbidden(`${nameOf(entity)}: only its owner or an admin may ask about other callers`);
 }
 

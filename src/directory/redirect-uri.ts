@@ -1,4 +1,4 @@
-import { Invalid } from '../errors.ts';
+import { checking, Invalid } from '../errors.ts';
 import { type JsonObject, quote } from '../json.ts';
 
 import { listOr } from './client-settings.ts';
@@ -10,6 +10,12 @@ interface WithAttributes {
 /** A browser would run or display these instead of calling an app. */
 const UNSAFE_SCHEMES = ['javascript:', 'data:', 'vbscript:', 'file:', 'blob:', 'about:'];
 
+const URI_ATTRIBUTES = [
+  'redirectURI',
+  'redirectURIs',
+  'postLogoutRedirectURIs',
+  'backchannelLogoutURI',
+];
 const LOOPBACK_AND_PORT = /^(http:\/\/(?:127\.0\.0\.1|\[::1\]))(?::\d{1,5})?(?=[/?]|$)/;
 
 export function redirectUris({ attributes }: WithAttributes): string[] {
@@ -22,14 +28,17 @@ function afterLogoutUris({ attributes }: WithAttributes): readonly string[] {
 }
 
 export function checkClientUris(client: WithAttributes): void {
-  for (const uri of [...redirectUris(client), ...afterLogoutUris(client)]) checkRedirectUri(uri);
+  for (const name of URI_ATTRIBUTES) {
+    const uris = [client.attributes[name]].flat().filter((uri) => typeof uri === 'string');
+    checking(name, () => uris.forEach(checkRedirectUri));
+  }
 
   const { backchannelLogoutURI: uri } = client.attributes;
-  if (typeof uri !== 'string') return;
-
-  checkRedirectUri(uri);
-  if (!/^https?:/i.test(uri))
-    throw new Invalid('"backchannelLogoutURI" must be an http or https URI');
+  if (typeof uri === 'string' && !/^https?:/i.test(uri)) {
+    throw new Invalid('"backchannelLogoutURI" must be an http or https URI').about(
+      'backchannelLogoutURI',
+    );
+  }
 }
 
 export function redirectOrigins(client: WithAttributes): string[] {

@@ -30,11 +30,9 @@ export async function save(work: Work, draft: Draft, secretHash?: string): Promi
     await updateAccount(work.tx, after, (account) => ({ ...account, waitingSince: undefined }));
   }
 
-  await audit(work, {
-    event: previous ? 'entity.update' : 'entity.create',
-    entity: after,
-    field: previous?.field,
-  });
+  if (!previous) await audit(work, { event: 'entity.create', entity: after });
+  for (const field of previous?.fields ?? [])
+    await audit(work, { event: 'entity.update', entity: after, field });
   return after;
 }
 
@@ -60,7 +58,7 @@ export async function keepAnAdmin(lookup: Lookup, leaving: EntityRecord): Promis
 
 async function noteVouchedEmail({ tx, caller }: Work, draft: Draft): Promise<void> {
   const { entity, attributes, previous } = draft;
-  const isWritten = previous ? previous.touched === 'email' : 'email' in attributes;
+  const isWritten = previous ? previous.touched.includes('email') : 'email' in attributes;
   if (!isWritten || (caller && !isAdmin(caller))) return;
 
   const verifiedEmail = typeof attributes.email === 'string' ? attributes.email : undefined;

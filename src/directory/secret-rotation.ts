@@ -5,6 +5,7 @@ import { Access } from './access.ts';
 import { updateAccount } from './accounts.ts';
 import { audit, type Work } from './changes.ts';
 import { checkClientChange } from './client-rules.ts';
+import { touching } from './draft.ts';
 import { nameOf } from './lookup.ts';
 import { requireScope } from './scopes.ts';
 
@@ -36,7 +37,7 @@ export async function rotateSecret(work: Work, id: string, overlap: number): Pro
     checkClientChange(caller, {
       entity,
       attributes,
-      previous: { attributes, touched: field, field },
+      previous: touching(field, attributes),
     });
   }
 

@@ -1,4 +1,4 @@
-import { Invalid } from '../errors.ts';
+import { checking, Invalid } from '../errors.ts';
 import { type JsonObject, quote } from '../json.ts';
 import { splitUserId, USER, userId } from '../policy/names.ts';
 import { checkName, type EntityRef } from './lookup.ts';
@@ -19,12 +19,16 @@ export function newUserRef({ user_name: userName, auth_type: authType }: JsonObj
     throw new Invalid('a user needs "user_name" and "auth_type", both as text');
   }
 
-  checkName('user_name', userName);
-  if (userName.includes('!@')) throw new Invalid('user_name cannot hold "!@"');
-  if (userName !== userName.trim()) throw new Invalid('user_name cannot start or end with a space');
+  checking('user_name', () => checkUserName(userName));
   if (!AUTH_TYPE.test(authType)) throw new Invalid(`${quote(authType)} is not a provider's name`);
 
   return { type: USER, id: userId({ userName, authType }) };
+}
+
+function checkUserName(name: string): void {
+  checkName('user_name', name);
+  if (name.includes('!@')) throw new Invalid('user_name cannot hold "!@"');
+  if (name !== name.trim()) throw new Invalid('user_name cannot start or end with a space');
 }
 
 export function authTypeFault({ authTypes }: Parts, user: JsonObject): string | undefined {

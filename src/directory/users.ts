@@ -93,7 +93,7 @@ export class Users {
     const check = (): Promise<boolean> => this.hasPassword(domain, name, current);
 
     if (!(await this.attempt({ domain, address, client }, name, check))) {
-      throw new Forbidden('the old password is wrong');
+      throw new Forbidden('the old password is wrong').about('old_password');
     }
     return this.setPassword(caller, { type: USER, id: caller.id }, next);
   }

@@ -1,4 +1,6 @@
 import type { RequestHandler, Router } from 'express';
+import type { ApiSection } from '../api/openapi/operations.ts';
+import type { ConsolePart } from '../console/services.ts';
 import type { Core } from '../core.ts';
 import type { Tagger } from '../directory/parts.ts';
 import type { Site } from '../http/site.ts';
@@ -17,4 +19,7 @@ export interface Started {
   /** Under /api/v1: for anyone, and for a caller with a token. */
   openRoutes?: Router;
   apiRoutes?: Router;
+  /** What the OpenAPI document says of those routes. */
+  reference?: ApiSection;
+  console?: ConsolePart;
 }

@@ -1,7 +1,7 @@
 import type { Request, RequestHandler } from 'express';
 import qs from 'qs';
 import { errorMessage, Invalid, Refusal } from '../errors.ts';
-import { assertStorable, type Json, quote } from '../json.ts';
+import { assertStorable, type Json, parseJson, quote } from '../json.ts';
 import { limits } from '../limits.ts';
 
 export type Form = Record<string, string | undefined>;
@@ -35,20 +35,10 @@ export const parseJsonOrForm: RequestHandler = bodyParser((text, type) => {
     throw new Refusal(415, `the body must be application/json or ${FORM}`);
   }
 
-  const body = type === FORM ? nestedForm(text) : json(text);
+  const body = type === FORM ? nestedForm(text) : parseJson(text, 'the body');
   assertStorable(body);
   return body;
 });
-
-function json(text: string): Json {
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    // Node's message can quote the body, which may hold a secret.
-    const [position = ''] = / at position \d+/.exec(errorMessage(error)) ?? [];
-    throw new Invalid(`the body is not valid JSON${position}`);
-  }
-}
 
 function nestedForm(text: string): Json {
   // qs would drop this name without a word.

@@ -63,7 +63,8 @@ export class Entrance {
     if (req.session.next === next) req.session.next = undefined;
     req.session.halfway = undefined;
 
-    await attachSignIn(req, await services.signIns.begin(user, methods, req.signedIn));
+    const browser = { address: addressOf(req), userAgent: req.get('User-Agent')?.slice(0, 256) };
+    await attachSignIn(req, await services.signIns.begin(user, methods, browser, req.signedIn));
     return services.site.path(next);
   }
 

@@ -3,6 +3,7 @@
 import type { Request, RequestHandler, Response } from 'express';
 import { hasFactor, MANY_FACTORS } from '../directory/factors.ts';
 import { type Requester, requesterFor } from '../directory/requester.ts';
+import { API_SCOPES } from '../directory/scopes.ts';
 import { addressOf } from '../http/input.ts';
 import { PageRefusal } from '../http/pages.ts';
 import type { Site } from '../http/site.ts';
@@ -10,6 +11,7 @@ import type { Store } from '../store/store.ts';
 import { isOwnForm } from './csrf.ts';
 import { routeOf, sendToLogin } from './next.ts';
 import type { SignedIn } from './sign-ins.ts';
+import { isSignedIn } from './sign-ins.ts';
 
 const RECENT_MS = 10 * 60 * 1000;
 
@@ -57,10 +59,15 @@ export function sendToSignInAgain(
   return sendToLogin(req, res, site, back);
 }
 
-/** At her own pages a user has all her rights over her account. */
+/** At her own pages a user has all her rights, and comes through no app. */
 export function callerOf(req: Request): Requester {
   const { user, signIn } = signedInOf(req);
-  return requesterFor(user, { scopes: ['manage'], address: addressOf(req), signIns: [signIn.id] });
+  return requesterFor(user, {
+    scopes: API_SCOPES,
+    address: addressOf(req),
+    signIns: [signIn.id],
+    isStillOpen: (tx) => isSignedIn(tx, signIn.id),
+  });
 }
 
 export function signedInOf({ signedIn }: Request): SignedIn {

@@ -2,6 +2,11 @@ import { randomUUID } from 'node:crypto';
 import type { AuditLog } from '../audit/audit-log.ts';
 import { type Principal, type Stamp, stampOf } from '../directory/accounts.ts';
 import type { Directory } from '../directory/directory.ts';
+import type { Requester } from '../directory/requester.ts';
+import { requireScope } from '../directory/scopes.ts';
+import { NotFound } from '../errors.ts';
+import { quote } from '../json.ts';
+import type { Reader } from '../store/store.ts';
 import { type Collection, collect, type Store, type Transaction } from '../store/store.ts';
 
 export const SIGN_IN_SECONDS = 12 * 3600;
@@ -23,6 +28,19 @@ export interface SignIn {
   apps: string[];
   /** Proves that a form came from a page of this sign-in. */
   formToken: string;
+  browser?: Browser;
+}
+
+/** What helps a user to tell her sign-ins apart. */
+interface Browser {
+  address: string;
+  userAgent?: string;
+}
+
+export interface SignInView extends Partial<Browser> {
+  id: string;
+  since: number;
+  methods: string[];
 }
 
 export interface SignedIn {
@@ -52,7 +70,12 @@ export class SignIns {
   ) {}
 
   /** The same person signing in again renews her sign-in, so that her other tabs carry on. */
-  async begin(user: Principal, methods: string[], current?: SignedIn): Promise<SignedIn> {
+  async begin(
+    user: Principal,
+    methods: string[],
+    browser: Browser,
+    current?: SignedIn,
+  ): Promise<SignedIn> {
     if (current && current.user.uid !== user.uid) await this.end(current.signIn.id);
 
     return this.store.transact(async (tx) => {
@@ -67,6 +90,7 @@ export class SignIns {
         authTime: Date.now(),
         provedAt: this.store.now(),
         methods,
+        browser,
       };
 
       await tx.put(signInRecords, signIn);
@@ -80,6 +104,25 @@ export class SignIns {
     return user && (await this.directory.factors.suffice(user, signIn.methods))
       ? { signIn, user }
       : undefined;
+  }
+
+  /** Newest first. */
+  async list(caller: Requester): Promise<SignInView[]> {
+    requireScope(caller, 'manage');
+    const views: SignInView[] = [];
+
+    for (const { id, authTime, methods, browser } of await this.#allOf(caller.uid)) {
+      if (await this.find(id)) views.push({ id, since: authTime, methods, ...browser });
+    }
+    return views.sort((a, b) => b.since - a.since);
+  }
+
+  async endOwn(caller: Requester, id: string): Promise<void> {
+    requireScope(caller, 'manage');
+    const signIn = await this.store.get(signInRecords, [id]);
+    if (signIn?.user.uid !== caller.uid) throw new NotFound(`your sign-in ${quote(id)}`);
+
+    await this.end(id);
   }
 
   async end(id: string): Promise<void> {
@@ -99,12 +142,18 @@ export class SignIns {
 
   /** A change to her account stops a user's sign-ins by itself. This lets their apps know. */
   async endLapsed(uid: string): Promise<void> {
-    const hers = await collect(this.store.scan(signInRecords, { index: 'user', prefix: [uid] }));
-
-    for (const { id } of hers) {
+    for (const { id } of await this.#allOf(uid)) {
       if (!(await this.find(id))) await this.end(id);
     }
   }
+
+  #allOf(uid: string): Promise<SignIn[]> {
+    return collect(this.store.scan(signInRecords, { index: 'user', prefix: [uid] }));
+  }
+}
+
+export async function isSignedIn(reader: Reader, id: string): Promise<boolean> {
+  return (await reader.get(signInRecords, [id])) !== undefined;
 }
 
 /** Notes that a client gets tokens from a sign-in. False if that has ended. */

@@ -4,13 +4,15 @@ import { type Client, isPublic } from '../directory/clients.ts';
 import { digest } from '../directory/secrets/random.ts';
 import { OAuthError } from './errors.ts';
 
+function needsPkce(client: Client): boolean {
+  return isPublic(client) || client.settings.requiresPkce;
+}
+
 export function checkChallenge(client: Client, challenge?: string, method?: string): void {
   if (challenge === undefined && method === undefined) {
-    if (!isPublic(client)) return;
-    throw new OAuthError(
-      'invalid_request',
-      'a client with no secret must send a code_challenge (PKCE)',
-    );
+    if (!needsPkce(client)) return;
+    const which = isPublic(client) ? 'a client with no secret' : 'a client with requirePKCE';
+    throw new OAuthError('invalid_request', `${which} must send a code_challenge (PKCE)`);
   }
 
   if (method !== 'S256')
@@ -24,7 +26,7 @@ export function checkVerifier(client: Client, challenge?: string, verifier?: str
   // RFC 9700 §2.1.1: a verifier with no challenge means that someone took the challenge out.
   const holds = challenge
     ? verifier !== undefined && /^[\w.~-]{43,128}$/.test(verifier) && digest(verifier) === challenge
-    : !verifier && !isPublic(client);
+    : !verifier && !needsPkce(client);
 
   if (!holds)
     throw new OAuthError('invalid_grant', 'code_verifier does not match the code_challenge');

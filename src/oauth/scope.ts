@@ -2,7 +2,7 @@ import type { Client } from '../directory/clients.ts';
 import { SCOPES, type Scope, UPSTREAM_SCOPE } from '../directory/scopes.ts';
 import { OAuthError } from './errors.ts';
 
-const PERMISSIONS: Record<Scope, string | undefined> = {
+export const PERMISSIONS: Record<Scope, string | undefined> = {
   'entities:read': 'Read all that you can read, stored credentials included',
   'entities:write': 'Change your devices, sensors and groups',
   manage: 'Manage accounts, passwords and apps with your rights',

@@ -11,7 +11,18 @@ export interface Reliance {
   attribute: string;
 }
 
+/** How the console's policy editor offers a lock. Both phrases complete "anyone who …". */
+export interface Wording {
+  is: string;
+  isNot: string;
+  /** A label for each argument. */
+  inputs?: string[];
+  /** Lets one choice from a list stand for all of the arguments. */
+  picker?: 'caller' | 'client' | 'group' | 'type';
+}
+
 export interface Lock<Args = unknown> {
+  wording?: Wording;
   /** Checks the arguments as a policy writes them. Throws to refuse the policy. */
   args(written: readonly Json[]): Args;
   /** Completes "the caller …". */

@@ -86,7 +86,8 @@ describe('OpenID pages, in a browser', () => {
     await click('Allow', 'The device is connected');
 
     await page.goto(`${gateway.url}/apps`);
-    await click('Withdraw app', 'No app can act for you');
+    await page.getByRole('link', { name: 'Withdraw app' }).click();
+    await click('Withdraw', 'No app can act for you');
     await page.goto(`${gateway.url}/oauth2/end_session`);
     await click('Sign out', 'You are signed out');
   });

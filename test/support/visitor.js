@@ -4,7 +4,7 @@ import { CALLBACK, passwordOf } from './gateway.js';
 import { send, withoutUndefined } from './http.js';
 
 const ENTITIES = { '&amp;': '&', '&lt;': '<', '&gt;': '>', '&#34;': '"', '&#39;': "'" };
-const unescaped = (html) => html.replace(/&[^;]+;/g, (entity) => ENTITIES[entity] ?? entity);
+export const unescaped = (html) => html.replace(/&[^;]+;/g, (entity) => ENTITIES[entity] ?? entity);
 
 export function authorizePath(parameters) {
   const request = {
@@ -29,9 +29,16 @@ export function answerIn({ location, text }) {
   return Object.fromEntries(new URLSearchParams(location.hash.slice(1) || location.search));
 }
 
+/** The first form of the page's own, past the console's menu. A page with none gives its token. */
 export function formIn({ text, url }) {
-  const [, action] = /<form[^>]* action="([^"]*)"/.exec(text) ?? assert.fail(`no form in: ${text}`);
-  const hidden = text.matchAll(/<input type="hidden" name="([^"]*)" value="([^"]*)"/g);
+  const main = text.slice(text.indexOf('<main'));
+  const own = main.includes('<form method="post"')
+    ? main.slice(main.indexOf('<form method="post"'))
+    : text;
+  const [, action] = /<form[^>]* action="([^"]*)"/.exec(own) ?? assert.fail(`no form in: ${text}`);
+  const hidden = own
+    .split('</form>')[0]
+    .matchAll(/<input type="hidden" name="([^"]*)" value="([^"]*)"/g);
 
   return {
     action: new URL(unescaped(action), url),

@@ -30,6 +30,10 @@ interface Issued {
   expiresAt: number;
 }
 
+export interface HeldCapability extends Pick<Capability, 'id' | 'de' | 'dt' | 'na'> {
+  holder: string;
+}
+
 /** A device's clock may be behind, so a revocation is listed a while past its capability's end. */
 const SLACK_SECONDS = 3600;
 
@@ -119,6 +123,27 @@ export class Capabilities {
     };
 
     return { ...unsigned, si: await this.keys.signBytes(signedBytes(unsigned), seconds) };
+  }
+
+  /** Those that the caller holds, or that her devices hold, and that have not been revoked. */
+  async *heldBy(caller: Requester, afterId?: string): AsyncIterable<HeldCapability> {
+    requireScope(caller, 'entities:read');
+    const { store } = this.parts;
+    const range = { index: 'party', prefix: [caller.uid], after: afterId ? [afterId] : undefined };
+
+    for await (const { id, subject, user, entity, expiresAt } of store.scan(issuedRecords, range)) {
+      const left = expiresAt - SLACK_SECONDS * 1000 - store.now();
+      const holder = await store.get(entityRecords, [subject.uid]);
+      if (left <= 0 || !holder || ![subject.uid, user.uid].includes(caller.uid)) continue;
+
+      yield {
+        id,
+        holder: holder.id,
+        de: entity.id,
+        dt: entity.type,
+        na: inSeconds(Date.now() + left),
+      };
+    }
   }
 
   revoke(requester: Requester, id: string): Promise<void> {

@@ -4,7 +4,9 @@ import { accountRecords, entityRecords } from '../../directory/records.ts';
 import { onChangeOf } from '../../store/store.ts';
 import type { Feature } from '../feature.ts';
 import { Capabilities } from './capabilities.ts';
+import { devicesInConsole } from './console.ts';
 import { oneTimeBearer, tagsForTokens } from './one-time-tokens.ts';
+import { capabilityReference } from './reference.ts';
 import { capabilityRoutes, revocationListRoute } from './routes.ts';
 
 export const devices: Feature = {
@@ -22,6 +24,8 @@ export const devices: Feature = {
       bearer: oneTimeBearer(parts, directory.backOff),
       openRoutes: revocationListRoute(capabilities, cors),
       apiRoutes: capabilityRoutes(capabilities),
+      reference: capabilityReference,
+      console: devicesInConsole(capabilities),
     };
   },
 };

@@ -1,4 +1,5 @@
 import { type RequestHandler, Router } from 'express';
+import { sendAll } from '../../api/lists.ts';
 import { noStore } from '../../http/headers.ts';
 import { bodyObject } from '../../http/input.ts';
 import type { Capabilities } from './capabilities.ts';
@@ -6,6 +7,7 @@ import { parseCapabilityRequest } from './capability-request.ts';
 
 export function capabilityRoutes(capabilities: Capabilities): Router {
   return Router()
+    .get('/capabilities', (req, res) => sendAll(res, capabilities.heldBy(req.caller)))
     .post('/capabilities', async (req, res) => {
       res.json(await capabilities.issue(req.caller, parseCapabilityRequest(bodyObject(req))));
     })

@@ -5,6 +5,11 @@ import { defineLock } from '../lock.ts';
 const UNCOUNTED = ['actions.login', 'actions.self'];
 
 export const actionExecLessThan = defineLock({
+  wording: {
+    is: 'has uses left of',
+    isNot: 'has no uses left of',
+    inputs: ['Action', 'Uses in all'],
+  },
   args([action, count, ...rest]) {
     const isCount = typeof count !== 'object' && /^\d{1,9}$/.test(String(count));
     if (!action || typeof action !== 'string' || !isCount || rest.length > 0) {

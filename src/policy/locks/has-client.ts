@@ -2,6 +2,12 @@ import { defineLock, textArguments } from '../lock.ts';
 import { CLIENT } from '../names.ts';
 
 export const hasClient = defineLock({
+  wording: {
+    is: 'comes through the app',
+    isNot: 'does not come through the app',
+    inputs: ['App'],
+    picker: 'client',
+  },
   args: (written) => ({ kind: 'entity' as const, type: CLIENT, ...textArguments(written, 'id') }),
   describe: ({ id }) => `comes through the app ${id}`,
   needs: (client) => [client],

@@ -12,6 +12,7 @@ function meaningsOf(id: string): Fact[] {
 }
 
 export const hasId = defineLock({
+  wording: { is: 'is', isNot: 'is not', inputs: ['User or device'], picker: 'caller' },
   args(written) {
     const { id } = textArguments(written, 'id');
     return { id, named: meaningsOf(id) };

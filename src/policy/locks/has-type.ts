@@ -2,6 +2,7 @@ import { defineLock, textArguments } from '../lock.ts';
 import { typeName } from '../names.ts';
 
 export const hasType = defineLock({
+  wording: { is: 'is a', isNot: 'is not a', inputs: ['Kind of caller'], picker: 'type' },
   args: (written) => typeName(textArguments(written, 'type').type),
   describe: (type) => `is a ${type.slice(1)}`,
   compile:

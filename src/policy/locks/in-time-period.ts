@@ -10,6 +10,11 @@ function minuteOfDay(time: string): number {
 }
 
 export const inTimePeriod = defineLock({
+  wording: {
+    is: 'asks between',
+    isNot: 'does not ask between',
+    inputs: ['From, as 08:00', 'To, as 17:30'],
+  },
   args(written) {
     const { from, to } = textArguments(written, 'from', 'to');
     return { from, to, first: minuteOfDay(from), last: minuteOfDay(to) };

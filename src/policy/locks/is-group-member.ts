@@ -1,6 +1,12 @@
 import { defineLock, textArguments } from '../lock.ts';
 
 export const isGroupMember = defineLock({
+  wording: {
+    is: 'is in the group',
+    isNot: 'is not in the group',
+    inputs: ['Group', 'Its owner'],
+    picker: 'group',
+  },
   args: (written) => ({ kind: 'group' as const, ...textArguments(written, 'name', 'owner') }),
   describe: (group) => `is in ${group.owner}'s group "${group.name}"`,
   needs: (group) => [group],

@@ -1,6 +1,7 @@
 import { defineLock, textArguments } from '../lock.ts';
 
 export const isOwner = defineLock({
+  wording: { is: 'owns it', isNot: 'does not own it' },
   args: (written) => textArguments(written),
   describe: () => 'owns the entity',
   compile:

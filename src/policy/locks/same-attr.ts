@@ -5,6 +5,11 @@ import { SECRET_NAMES } from '../names.ts';
 
 /** With either value missing there is nothing to compare, so two blanks are not a match. */
 export const sameAttr = defineLock({
+  wording: {
+    is: 'matches it in',
+    isNot: 'differs from it in',
+    inputs: ["The caller's attribute", "The entity's attribute"],
+  },
   args: (written) =>
     textArguments(
       written.length === 1 ? [...written, ...written] : written,

@@ -1,0 +1,166 @@
+import { Router } from 'express';
+import { SCOPES, UPSTREAM_SCOPE } from '../../directory/scopes.ts';
+import type { Site } from '../../http/site.ts';
+import type { JsonObject } from '../../json.ts';
+import { endpoints } from '../../oauth/endpoints.ts';
+import { PERMISSIONS } from '../../oauth/scope.ts';
+import { accountSections } from './accounts.ts';
+import { directorySections } from './directory.ts';
+import { oauthSections } from './oauth.ts';
+import type { ApiSection, Described } from './operations.ts';
+import { ANY, FLAG, listOf, named, object, TEXT, texts, wordOf } from './operations.ts';
+import { policySections } from './policies.ts';
+
+interface Parameter {
+  name: string;
+  in: 'path' | 'query';
+  required: boolean;
+  description?: string;
+  schema: JsonObject;
+}
+
+interface OpenApiOperation {
+  operationId: string;
+  tags: string[];
+  summary: string;
+  security: Record<string, string[]>[];
+  parameters: Parameter[];
+  requestBody?: object;
+  responses: Record<string, object>;
+}
+
+type Paths = Record<string, Record<string, OpenApiOperation>>;
+
+export const CORE_REFERENCE: ApiSection[] = [
+  ...directorySections,
+  ...accountSections,
+  ...policySections,
+  ...oauthSections,
+];
+
+const SCHEMAS: JsonObject = {
+  Entity: object(
+    { ...texts('id', 'type', 'owner'), 'groups?': listOf(object(texts('group_name', 'owner'))) },
+    { isOpen: true },
+  ),
+  Group: object({ ...texts('group_name', 'owner'), entities: listOf(object(texts('id', 'type'))) }),
+  Flow: object({
+    op: wordOf('read', 'write'),
+    'locks?': listOf(object({ lock: TEXT, 'args?': listOf(ANY), 'not?': FLAG })),
+  }),
+  Error: object(texts('error', 'error_description?'), { isOpen: true }),
+};
+
+export function openApiRoute(site: Site, sections: ApiSection[]): Router {
+  return Router().get('/openapi.json', (_req, res) => {
+    res.set('Access-Control-Allow-Origin', '*').json(openApiDocument(site, sections));
+  });
+}
+
+export function openApiDocument(
+  site: Site,
+  sections: ApiSection[],
+): Record<string, unknown> & { paths: Paths; components: { schemas: JsonObject } } {
+  const paths: Paths = {};
+  for (const { name, operations } of sections) {
+    for (const described of operations) {
+      const [method = '', path = ''] = described.route.split(' ');
+      paths[path] = { ...paths[path], [method.toLowerCase()]: operationOf(described, name) };
+    }
+  }
+
+  const components = { schemas: SCHEMAS, securitySchemes: securitySchemes(site) };
+  return {
+    openapi: '3.1.0',
+    info: { title: 'Lockgate', version: '1', license: { name: 'MIT', identifier: 'MIT' } },
+    servers: [{ url: site.issuer }],
+    tags: sections.map(({ name, description }) => ({ name, description })),
+    paths,
+    components,
+  };
+}
+
+function securitySchemes(site: Site): object {
+  const scopes = Object.fromEntries(
+    SCOPES.map((scope) => [scope, PERMISSIONS[scope] ?? 'Sign in']),
+  );
+  const tokenUrl = site.url(endpoints.token_endpoint);
+  const authorizationUrl = site.url(endpoints.authorization_endpoint);
+
+  return {
+    token: {
+      type: 'oauth2',
+      flows: {
+        authorizationCode: { authorizationUrl, tokenUrl, scopes },
+        clientCredentials: { tokenUrl, scopes },
+      },
+    },
+    apiKey: { type: 'http', scheme: 'bearer', description: 'A personal API key, from the console' },
+    client: {
+      type: 'http',
+      scheme: 'basic',
+      description: 'A client id and secret. They may also be sent in the form',
+    },
+  };
+}
+
+function operationOf(described: Described, tag: string): OpenApiOperation {
+  const {
+    route,
+    summary,
+    query = {},
+    body,
+    form,
+    answer,
+    mediaType = 'application/json',
+    status = 200,
+  } = described;
+  const content = (type: string, schema: JsonObject): object => ({
+    content: { [type]: { schema } },
+  });
+  const sent = body
+    ? content('application/json', body)
+    : form && content('application/x-www-form-urlencoded', form);
+
+  const inPath = [...route.matchAll(/\{(\w+)\}/g)].map(
+    ([, name = '']): Parameter => ({ name, in: 'path', required: true, schema: TEXT }),
+  );
+  const inQuery = Object.entries(query).map(
+    ([name, description]): Parameter => ({
+      name,
+      in: 'query',
+      required: false,
+      description,
+      schema: TEXT,
+    }),
+  );
+
+  return {
+    operationId: route.toLowerCase().replace(/\W+/g, '_').replace(/_$/, ''),
+    tags: [tag],
+    summary,
+    security: securityOf(described),
+    parameters: [...inPath, ...inQuery],
+    requestBody: sent && { required: true, ...sent },
+    responses: {
+      [status]: {
+        description: status < 300 ? 'Done' : 'A redirect',
+        ...(answer && content(mediaType, answer)),
+      },
+      default: {
+        description: 'Refused, with the cause',
+        ...content('application/json', named('Error')),
+      },
+    },
+  };
+}
+
+function securityOf({ needs, route }: Described): OpenApiOperation['security'] {
+  if (!needs) return [];
+  if (needs === 'client') return [{ client: [] }];
+
+  // A key is no OAuth token, and cannot have the scopes that need a consent page.
+  const scopes = needs === 'token' ? [] : [needs];
+  const takesKeys = !route.includes(' /oauth2/') && needs !== UPSTREAM_SCOPE;
+  return takesKeys ? [{ token: scopes }, { apiKey: scopes }] : [{ token: scopes }];
+}

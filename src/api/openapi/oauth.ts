@@ -1,0 +1,210 @@
+import type { JsonObject } from '../../json.ts';
+import { endpoints } from '../../oauth/endpoints.ts';
+import type { ApiSection } from './operations.ts';
+import { FLAG, listOf, object, TEXT, texts, WHOLE_NUMBER } from './operations.ts';
+
+const OPEN = object({}, { isOpen: true });
+const CLIENT_PROOF = texts(
+  'client_id?',
+  'client_secret?',
+  'client_assertion?',
+  'client_assertion_type?',
+);
+const CLAIMS = object(texts('sub', 'preferred_username?', 'name?', 'email?'), { isOpen: true });
+
+const AUTHORIZATION = {
+  response_type: 'code, or token',
+  client_id: 'The app',
+  redirect_uri: 'One that the app has registered',
+  scope: 'Words with spaces between them',
+  state: 'Comes back as it was sent',
+  nonce: 'Goes into the ID token',
+  code_challenge: 'For PKCE',
+  code_challenge_method: 'S256',
+  prompt: 'none, login, consent or select_account',
+  max_age: 'The oldest sign-in that will do, in seconds',
+  request_uri: 'A pushed request, in place of the rest',
+};
+const LOGOUT = {
+  id_token_hint: 'An ID token of the sign-in',
+  client_id: 'The app',
+  post_logout_redirect_uri: 'One that it has registered',
+  state: 'Comes back as it was sent',
+};
+
+const asForm = (parameters: object): JsonObject =>
+  object(texts(...Object.keys(parameters).map((name) => `${name}?`)));
+
+export const oauthSections: ApiSection[] = [
+  {
+    name: 'OAuth2 and OpenID Connect',
+    description: 'A standard client library finds all of these from the issuer’s address.',
+    operations: [
+      {
+        route: `GET ${endpoints.authorization_endpoint}`,
+        summary: 'Send a browser here to sign in',
+        query: AUTHORIZATION,
+        status: 302,
+      },
+      {
+        route: `POST ${endpoints.authorization_endpoint}`,
+        summary: 'The same, as a form',
+        form: asForm(AUTHORIZATION),
+        status: 303,
+      },
+      {
+        route: `POST ${endpoints.token_endpoint}`,
+        summary: 'Get tokens',
+        needs: 'client',
+        form: object({
+          ...texts(
+            'grant_type',
+            'scope?',
+            'code?',
+            'redirect_uri?',
+            'code_verifier?',
+            'refresh_token?',
+            'device_code?',
+            'username?',
+            'password?',
+          ),
+          ...CLIENT_PROOF,
+        }),
+        answer: object({
+          ...texts('access_token', 'token_type', 'scope', 'refresh_token?', 'id_token?'),
+          expires_in: WHOLE_NUMBER,
+        }),
+      },
+      {
+        route: `POST ${endpoints.introspection_endpoint}`,
+        summary: 'Ask about a token',
+        needs: 'client',
+        form: object({ token: TEXT, ...CLIENT_PROOF }),
+        answer: object(
+          {
+            active: FLAG,
+            ...texts('sub?', 'username?', 'client_id?', 'scope?'),
+            'exp?': WHOLE_NUMBER,
+          },
+          { isOpen: true },
+        ),
+      },
+      {
+        route: `POST ${endpoints.revocation_endpoint}`,
+        summary: 'End a token',
+        needs: 'client',
+        form: object({ token: TEXT, ...CLIENT_PROOF }),
+      },
+      {
+        route: `POST ${endpoints.device_authorization_endpoint}`,
+        summary: 'Begin to pair a device that has no browser',
+        needs: 'client',
+        form: object({ 'scope?': TEXT, ...CLIENT_PROOF }),
+        answer: object({
+          ...texts(
+            'device_code',
+            'user_code',
+            'verification_uri',
+            'verification_uri_complete',
+            'verification_qr_uri',
+          ),
+          expires_in: WHOLE_NUMBER,
+          interval: WHOLE_NUMBER,
+        }),
+      },
+      {
+        route: `POST ${endpoints.pushed_authorization_request_endpoint}`,
+        summary: 'Push an authorization request',
+        needs: 'client',
+        form: asForm(AUTHORIZATION),
+        status: 201,
+        answer: object({ request_uri: TEXT, expires_in: WHOLE_NUMBER }),
+      },
+      {
+        route: `GET ${endpoints.userinfo_endpoint}`,
+        summary: 'Read the user’s claims',
+        needs: 'openid',
+        answer: CLAIMS,
+      },
+      {
+        route: `POST ${endpoints.userinfo_endpoint}`,
+        summary: 'The same',
+        needs: 'openid',
+        answer: CLAIMS,
+      },
+      {
+        route: `GET ${endpoints.end_session_endpoint}`,
+        summary: 'Send a browser here to sign out',
+        query: LOGOUT,
+        answer: TEXT,
+        mediaType: 'text/html',
+      },
+      {
+        route: `POST ${endpoints.end_session_endpoint}`,
+        summary: 'The same, as a form',
+        form: asForm(LOGOUT),
+        status: 303,
+      },
+      {
+        route: 'GET /oauth2/api/userinfo',
+        summary: 'AGILE’s view of the token’s user',
+        needs: 'token',
+        answer: object(texts('id', 'user_name?', 'role?', 'auth_type?', 'client_id'), {
+          isOpen: true,
+        }),
+      },
+      {
+        route: 'GET /oauth2/api/clientinfo',
+        summary: 'AGILE’s view of the token’s client',
+        needs: 'token',
+        answer: object(texts('client_id', 'auth_type?'), { isOpen: true }),
+      },
+      {
+        route: 'GET /oauth2/logout',
+        summary: 'End a token, and the sign-in behind it',
+        needs: 'token',
+        answer: object({ success: FLAG }),
+      },
+      {
+        route: 'GET /forward-auth/{client}',
+        summary: 'For Caddy and Traefik: may this request through? Any method works',
+      },
+      {
+        route: 'GET /forward-auth/{client}/nginx',
+        summary: 'The same for nginx, with 401 in place of a redirect',
+      },
+    ],
+  },
+  {
+    name: 'About the server',
+    description: 'These need no token.',
+    operations: [
+      {
+        route: 'GET /.well-known/openid-configuration',
+        summary: 'OpenID Connect discovery',
+        answer: OPEN,
+      },
+      {
+        route: 'GET /.well-known/oauth-authorization-server',
+        summary: 'The same, under RFC 8414’s name',
+        answer: OPEN,
+      },
+      {
+        route: 'GET /.well-known/authzen-configuration',
+        summary: 'AuthZEN discovery',
+        answer: OPEN,
+      },
+      {
+        route: `GET ${endpoints.jwks_uri}`,
+        summary: 'The public signing keys',
+        answer: object({ keys: listOf(OPEN) }),
+      },
+      {
+        route: 'GET /healthz',
+        summary: '200 while the store is usable',
+        answer: object(texts('status')),
+      },
+      { route: 'GET /openapi.json', summary: 'This reference, as OpenAPI 3.1', answer: OPEN },
+    ],
+  },
+];

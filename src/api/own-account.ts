@@ -1,0 +1,33 @@
+// What a user can see and end of her own ways in.
+
+import { Router } from 'express';
+import { sendPieces } from '../http/streaming.ts';
+import { personalData } from '../oauth/personal-data.ts';
+import type { OAuthServices } from '../oauth/services.ts';
+
+export function ownAccountRoutes(services: OAuthServices): Router {
+  const { signIns, directory } = services;
+  const router = Router();
+
+  router.get('/user/sign-ins', async (req, res) => {
+    res.json(await signIns.list(req.caller));
+  });
+  router.delete('/user/sign-ins/:id', async (req, res) => {
+    await signIns.endOwn(req.caller, req.params.id);
+    res.end();
+  });
+
+  router.get('/user/keys', async (req, res) => {
+    res.json(await directory.apiKeys.list(req.caller));
+  });
+  router.delete('/user/keys/:id', async (req, res) => {
+    await directory.apiKeys.revoke(req.caller, req.params.id);
+    res.end();
+  });
+
+  router.get('/user/export', (req, res) =>
+    sendPieces(res, 'json', personalData(services, req.caller)),
+  );
+
+  return router;
+}

@@ -1,0 +1,28 @@
+// In this order, since each also claims to be those after it.
+const BROWSERS = {
+  Edg: 'Edge',
+  OPR: 'Opera',
+  Firefox: 'Firefox',
+  FxiOS: 'Firefox',
+  CriOS: 'Chrome',
+  Chrome: 'Chrome',
+  Safari: 'Safari',
+};
+const SYSTEMS = {
+  Android: 'Android',
+  iPhone: 'iPhone',
+  iPad: 'iPad',
+  Windows: 'Windows',
+  CrOS: 'ChromeOS',
+  Macintosh: 'macOS',
+  Linux: 'Linux',
+};
+
+export function browserName(userAgent = ''): string {
+  const nameIn = (names: Record<string, string>): string | undefined =>
+    Object.entries(names).find(([mark]) => userAgent.includes(mark))?.[1];
+  const [browser, system] = [nameIn(BROWSERS), nameIn(SYSTEMS)];
+
+  if (!browser) return userAgent || 'Unknown';
+  return system ? `${browser} on ${system}` : browser;
+}

@@ -1,0 +1,132 @@
+import type { EntityRef } from '../../directory/lookup.ts';
+import { LOCAL_AUTH } from '../../directory/user-rules.ts';
+import { Invalid } from '../../errors.ts';
+import { sendPieces } from '../../http/streaming.ts';
+import { personalData } from '../../oauth/personal-data.ts';
+import { SECRET_NAMES, USER } from '../../policy/names.ts';
+import { editable, saveChanges } from '../entities/entity-forms.ts';
+import { form } from '../forms.ts';
+import { entityRoute } from '../names.ts';
+import type { Page } from '../page.ts';
+import { note, tasks } from '../page.ts';
+import type { ConsolePart } from '../services.ts';
+import { providerLabel } from '../users/new-user.ts';
+import type { Visit } from '../visit.ts';
+import { ACCOUNT, accountPage, accountQuestion, DELETE_ACCOUNT } from './frame.ts';
+
+export const profile: ConsolePart = {
+  pages(pages) {
+    pages.form(ACCOUNT, profilePage, (visit) => saveChanges(visit, selfOf(visit), ACCOUNT));
+
+    pages.form(`${ACCOUNT}/password`, passwordPage, async (visit) => {
+      if (visit.text('password') !== visit.text('again'))
+        throw new Invalid('the two passwords differ').about('again');
+
+      await visit.directory.users.changeOwnPassword(
+        visit.caller,
+        visit.text('old_password'),
+        visit.text('password'),
+      );
+      return {
+        goTo: `${ACCOUNT}/password`,
+        notice: 'Your password is changed, and your other sign-ins have ended.',
+      };
+    });
+
+    pages.show(`${ACCOUNT}/data`, dataPage);
+    pages.show(`${ACCOUNT}/data/download`, async ({ services, caller, res }) => {
+      await sendPieces(res.attachment('my-data.json'), 'json', personalData(services, caller));
+      return undefined;
+    });
+
+    pages.form(
+      DELETE_ACCOUNT,
+      deletionPage,
+      async (visit) => {
+        await visit.directory.writer.delete(visit.caller, selfOf(visit));
+        visit.res.render('notice', {
+          title: 'Your account is deleted',
+          message: 'You are signed out everywhere.',
+          link: undefined,
+        });
+        return undefined;
+      },
+      { recentOr: DELETE_ACCOUNT },
+    );
+  },
+};
+
+function selfOf({ caller }: Visit): EntityRef {
+  return { type: USER, id: caller.id };
+}
+
+async function profilePage(visit: Visit): Promise<Page> {
+  const { inputs } = await editable(visit, selfOf(visit), {
+    leavesOut: SECRET_NAMES,
+    isClosed: true,
+  });
+  const buttons = [{ label: 'Who can see this', route: entityRoute(selfOf(visit)) }];
+
+  return accountPage(
+    visit,
+    form({ title: 'Profile', buttons, inputs: inputs.inputs(), button: 'Save' }),
+  );
+}
+
+function passwordPage(visit: Visit): Page {
+  const authType = String(visit.caller.attributes.auth_type);
+  if (authType !== LOCAL_AUTH)
+    return accountPage(
+      visit,
+      note(
+        `You sign in with ${providerLabel(visit, authType)}, so there is no password to change here.`,
+      ),
+    );
+
+  const password = { control: 'password', isRequired: true } as const;
+  return accountPage(
+    visit,
+    form({
+      title: 'Change your password',
+      text: 'This ends your other sign-ins, your apps’ tokens and your API keys.',
+      inputs: [
+        {
+          ...password,
+          name: 'old_password',
+          label: 'Current password',
+          autocomplete: 'current-password',
+        },
+        { ...password, name: 'password', label: 'New password' },
+        { ...password, name: 'again', label: 'The same again' },
+      ],
+      button: 'Change password',
+    }),
+  );
+}
+
+function dataPage(visit: Visit): Page {
+  return accountPage(
+    visit,
+    tasks('Your data', [
+      {
+        title: 'Download your data',
+        text: 'Your profile, entities, groups, apps and activity, as JSON. It holds your stored credentials, so keep it safe.',
+        buttons: [{ label: 'Download', route: `${ACCOUNT}/data/download` }],
+      },
+      {
+        title: 'Delete your account',
+        text: 'This cannot be undone.',
+        buttons: [{ label: 'Delete', route: DELETE_ACCOUNT, tone: 'danger' }],
+      },
+    ]),
+  );
+}
+
+function deletionPage(): Page {
+  return accountQuestion({
+    title: 'Delete your account?',
+    text: 'Your apps and groups are deleted too. Your devices pass to an admin, without their credentials. The audit log keeps your name until its entries expire. This cannot be undone.',
+    button: 'Delete my account',
+    back: `${ACCOUNT}/data`,
+  });
+}

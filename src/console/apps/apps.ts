@@ -1,0 +1,118 @@
+import type { EntityView } from '../../directory/access.ts';
+import { entityRef } from '../../directory/lookup.ts';
+import { redirectUris } from '../../directory/redirect-uri.ts';
+import { parseOverlap } from '../../directory/secret-rotation.ts';
+import { CLIENT } from '../../policy/names.ts';
+import { searchableList, statusOf } from '../entities/lists.ts';
+import type { Opened } from '../entities/opened.ts';
+import type { Input } from '../forms.ts';
+import { form } from '../forms.ts';
+import { APP_LIST, entityRoute, newRoute, policyRoute, titleOf, userLink } from '../names.ts';
+import type { Page } from '../page.ts';
+import { facts, tasks } from '../page.ts';
+import { audienceOf } from '../policies/audience.ts';
+import type { ConsolePart } from '../services.ts';
+import type { Visit } from '../visit.ts';
+import { connectionDetails, secretPage } from './connection.ts';
+import { createApp, newAppPage } from './new-app.ts';
+
+const LOGIN = ['actions', 'login'];
+const OVERLAPS = [
+  { value: String(24 * 3600), label: 'For a day' },
+  { value: String(7 * 24 * 3600), label: 'For a week' },
+  { value: '0', label: 'Not at all: it has leaked' },
+];
+
+export const apps: ConsolePart = {
+  panels: async (visit, opened) => (opened.entity.type === CLIENT ? appPanels(visit, opened) : []),
+
+  pages(pages) {
+    pages.show(APP_LIST.route, listPage);
+    pages.form(newRoute(CLIENT), newAppPage, createApp);
+
+    pages.form(`${APP_LIST.route}/:id/rotate`, rotationPage, async (visit) => {
+      const app = await appOf(visit);
+      const secret = await visit.directory.writer.rotateSecret(
+        visit.caller,
+        app.id,
+        parseOverlap(visit.text('overlap')),
+      );
+      return secretPage(visit, `A new secret for ${titleOf(app)}`, app, secret);
+    });
+  },
+};
+
+function appOf(visit: Visit): Promise<EntityView> {
+  return visit.directory.reader.read(
+    visit.caller,
+    entityRef({ type: CLIENT, id: visit.param('id') }),
+  );
+}
+
+async function listPage(visit: Visit): Promise<Page> {
+  const list = await searchableList(visit, CLIENT, {
+    columns: ['App', 'Returns to', 'Owner', 'Status'],
+    cells: (app) => [
+      { text: titleOf(app), route: entityRoute(app), note: app.id },
+      redirectUris({ attributes: app })[0],
+      userLink(app.owner),
+      statusOf(app),
+    ],
+    empty: 'There are no apps yet. Add one for each program that signs people in or calls the API.',
+  });
+
+  return {
+    title: 'Apps',
+    intro: 'The programs that sign people in through this gateway, or call its API.',
+    buttons: [{ label: 'Add an app', route: newRoute(CLIENT), tone: 'primary' }],
+    blocks: [list],
+  };
+}
+
+async function rotationPage(visit: Visit): Promise<Page> {
+  const app = await appOf(visit);
+  const text =
+    'The app needs the new secret before the old one stops. Tokens that it already has go on working.';
+  const inputs: Input[] = [
+    { name: 'overlap', label: 'The old secret still works', control: 'select', choices: OVERLAPS },
+  ];
+
+  return {
+    title: `Give ${titleOf(app)} a new secret?`,
+    blocks: [
+      form({ text, inputs, button: 'Rotate the secret', tone: 'danger', back: entityRoute(app) }),
+    ],
+  };
+}
+
+function appPanels(visit: Visit, { entity, rights }: Opened): Page['blocks'] {
+  const policy = rights.policyOf(LOGIN);
+  const mayChange = rights.may('write', ['policies', ...LOGIN]);
+
+  return [
+    connectionDetails(visit.services.site, entity),
+    facts({
+      title: 'Who may use it',
+      buttons: mayChange
+        ? [
+            {
+              label: 'Change',
+              fullLabel: 'Change who may use it',
+              route: policyRoute(entity, LOGIN.join('.')),
+            },
+          ]
+        : [],
+      facts: [{ label: 'May sign in', value: audienceOf(policy?.read) }],
+    }),
+    tasks('Secret', [
+      'clientSecret' in entity &&
+        rights.may('write', ['clientSecret']) && {
+          title: 'Client secret',
+          text: 'Only its hash is kept. If it is lost or has leaked, make a new one.',
+          buttons: [
+            { label: 'Rotate', route: `${APP_LIST.route}/${encodeURIComponent(entity.id)}/rotate` },
+          ],
+        },
+    ]),
+  ];
+}

@@ -1,0 +1,151 @@
+import { randomUUID } from 'node:crypto';
+import { IDENTITY_SCOPES } from '../../directory/scopes.ts';
+import { Invalid } from '../../errors.ts';
+import type { JsonObject } from '../../json.ts';
+import { CLIENT } from '../../policy/names.ts';
+import type { Choice, Input } from '../forms.ts';
+import { form, linesOf, sentValue } from '../forms.ts';
+import { APP_LIST, entityRoute } from '../names.ts';
+import type { Page } from '../page.ts';
+import type { Done } from '../pages.ts';
+import { scopeInput, scopesIn } from '../scope-input.ts';
+import type { Visit } from '../visit.ts';
+import { secretPage } from './connection.ts';
+
+interface Kind extends Choice {
+  attributes: JsonObject;
+  hasSecret?: boolean;
+  redirects?: boolean;
+}
+
+const WITH_CODE = ['authorization_code', 'refresh_token'];
+
+const KINDS: Kind[] = [
+  {
+    value: 'web',
+    label: 'Web app',
+    hint: 'It runs on a server and can keep a secret, like Grafana or Node-RED.',
+    attributes: { grants: WITH_CODE },
+    hasSecret: true,
+    redirects: true,
+  },
+  {
+    value: 'public',
+    label: 'Browser or phone app',
+    hint: 'It cannot keep a secret, and always uses PKCE.',
+    attributes: { grants: WITH_CODE },
+    redirects: true,
+  },
+  {
+    value: 'service',
+    label: 'Script or service',
+    hint: 'It calls the API as you, with nobody signing in.',
+    attributes: { grants: ['client_credentials'] },
+    hasSecret: true,
+  },
+  {
+    value: 'device',
+    label: 'Device with no browser',
+    hint: 'It shows a code, which a user types in on her phone.',
+    attributes: { grants: ['device_code', 'refresh_token'] },
+  },
+  {
+    value: 'proxied',
+    label: 'App behind a proxy',
+    hint: 'It has no sign-in of its own, and nginx, Caddy or Traefik guards it.',
+    attributes: { forwardAuth: true },
+    redirects: true,
+  },
+];
+
+const PKCE: Input = {
+  name: 'pkce',
+  label: 'For a web app',
+  control: 'checkboxes',
+  value: 'required',
+  choices: [
+    {
+      value: 'required',
+      label: 'Require PKCE',
+      hint: 'Untick this only for an app that cannot send a code challenge.',
+    },
+  ],
+};
+
+export function newAppPage({ isAdmin }: Visit): Page {
+  const kinds = KINDS.filter(({ attributes }) => isAdmin || !attributes.forwardAuth);
+
+  const inputs: Input[] = [
+    { name: 'name', label: 'Name', isRequired: true, hint: 'People see it when they sign in.' },
+    { name: 'id', label: 'Client id', hint: 'Leave it empty to make one from the name.' },
+    { name: 'kind', label: 'What it is', control: 'radios', choices: kinds, value: 'web' },
+    {
+      name: 'uris',
+      label: 'Redirect URIs',
+      control: 'textarea',
+      isCode: true,
+      hint: 'Where people return to once signed in, one to a line. The app’s manual names it.',
+      blamedAs: ['redirectURI', 'redirectURIs'],
+    },
+    PKCE,
+    scopeInput('Through the API, it may also'),
+  ];
+  return {
+    title: 'Add an app',
+    trail: [APP_LIST],
+    blocks: [form({ inputs, button: 'Create app', back: APP_LIST.route })],
+  };
+}
+
+export async function createApp(visit: Visit): Promise<Done | Page> {
+  const { directory, caller } = visit;
+  const kind = KINDS.find(({ value }) => value === visit.text('kind'));
+  if (!kind) throw new Invalid('choose what the app is').about('kind');
+
+  const attributes = attributesIn(visit, kind);
+  const app = { type: CLIENT, id: visit.text('id').trim() || idFrom(String(attributes.name)) };
+
+  if (!kind.hasSecret) {
+    await directory.writer.create(caller, app, attributes);
+    return { goTo: entityRoute(app), notice: `Created ${attributes.name}.` };
+  }
+
+  const secret = await directory.writer.createClientWithSecret(caller, app.id, attributes);
+  return secretPage(
+    visit,
+    `Created ${attributes.name}`,
+    { ...attributes, ...app, owner: caller.id },
+    secret,
+  );
+}
+
+function attributesIn(visit: Visit, kind: Kind): JsonObject {
+  const name = visit.text('name').trim();
+  const [redirectURI, ...redirectURIs] = linesOf(visit.text('uris'));
+  const apiScopes = scopesIn(visit);
+
+  if (!name) throw new Invalid('an app needs a name').about('name');
+  if (kind.redirects && !redirectURI)
+    throw new Invalid('this kind of app needs a redirect URI').about('redirectURI');
+  if (kind.value === 'service' && apiScopes.length === 0)
+    throw new Invalid('choose what the script may do').about('scopes');
+
+  return {
+    name,
+    ...kind.attributes,
+    scopes:
+      kind.value === 'service' ? apiScopes : [...IDENTITY_SCOPES, 'offline_access', ...apiScopes],
+    ...(redirectURI && { redirectURI }),
+    ...(redirectURIs.length > 0 && { redirectURIs }),
+    ...(kind.value === 'web' && sentValue(PKCE, visit.form) && { requirePKCE: true }),
+  };
+}
+
+function idFrom(name: string): string {
+  const words = name
+    .normalize('NFKD')
+    .replace(/\p{Mark}/gu, '')
+    .toLowerCase()
+    .match(/[a-z\d]+/g);
+  return words?.join('-').slice(0, 64) ?? randomUUID();
+}

@@ -1,0 +1,163 @@
+import { SELF_ACTION } from '../../directory/access.ts';
+import { hasAccount } from '../../directory/records.ts';
+import { own } from '../../json.ts';
+import { CLIENT, USER } from '../../policy/names.ts';
+import { DELETE_ACCOUNT } from '../account/frame.ts';
+import { confirmation } from '../forms.ts';
+import {
+  ENTITY_ROUTE,
+  entityRoute,
+  groupRoute,
+  kindOf,
+  listRoute,
+  removalRoute,
+  shortId,
+  userLink,
+} from '../names.ts';
+import type { Block, Page } from '../page.ts';
+import { table, tasks } from '../page.ts';
+import type { Done } from '../pages.ts';
+import { sliceOfList } from '../paging.ts';
+import type { ConsolePart } from '../services.ts';
+import type { Visit } from '../visit.ts';
+import { attributeTable } from './attributes.ts';
+import type { Opened } from './opened.ts';
+import { entityFrame, nameOnly, open } from './opened.ts';
+
+const CONSEQUENCES: Record<string, string> = {
+  [USER]:
+    'Her apps and groups are deleted too. Her devices pass to an admin, without their credentials.',
+  [CLIENT]: 'Its tokens stop working at once.',
+};
+
+export const entityPages: ConsolePart = {
+  pages(pages) {
+    pages.show(ENTITY_ROUTE, entityPage);
+
+    pages.onSubmit(`${ENTITY_ROUTE}/enable`, entityPage, (visit) => setActive(visit, true));
+    pages.form(
+      `${ENTITY_ROUTE}/disable`,
+      (visit) =>
+        ask(
+          visit,
+          'Disable',
+          'Its sign-ins and tokens end at once, and nothing is deleted. You can enable it again.',
+        ),
+      (visit) => setActive(visit, false),
+    );
+
+    pages.form(
+      `${ENTITY_ROUTE}/delete`,
+      (visit) =>
+        ask(
+          visit,
+          'Delete',
+          `${CONSEQUENCES[visit.entity.type] ?? 'Its attributes and policies go with it.'} This cannot be undone.`,
+        ),
+      async (visit) => {
+        const { directory, caller, entity } = visit;
+        // That page asks for a recent sign-in.
+        if (await directory.reader.isSelf(caller, entity)) return { goTo: DELETE_ACCOUNT };
+
+        await directory.writer.delete(caller, entity);
+        return { goTo: listRoute(entity.type), notice: `Deleted ${shortId(entity)}.` };
+      },
+    );
+  },
+};
+
+function ask({ entity }: Visit, verb: string, text: string): Page {
+  const kind = kindOf(entity.type);
+  const question = confirmation({
+    title: `${verb} the ${kind} ${shortId(entity)}?`,
+    text,
+    button: `${verb} the ${kind}`,
+    back: entityRoute(entity),
+  });
+  return { ...question, ...nameOnly(entity) };
+}
+
+async function setActive({ directory, caller, entity }: Visit, isActive: boolean): Promise<Done> {
+  await directory.writer.setAttribute(caller, entity, 'active', isActive);
+  return {
+    goTo: entityRoute(entity),
+    notice: `${isActive ? 'Enabled' : 'Disabled'} ${shortId(entity)}.`,
+  };
+}
+
+async function entityPage(visit: Visit): Promise<Page> {
+  const opened = await open(visit);
+  const panels: Page['blocks'] = [];
+  for (const part of visit.services.parts)
+    panels.push(...((await part.panels?.(visit, opened)) ?? []));
+
+  // An app's page is opened for its addresses, and any other for its attributes.
+  const attributes = attributeTable(visit, opened);
+  const blocks = opened.entity.type === CLIENT ? [...panels, attributes] : [attributes, ...panels];
+
+  return {
+    ...entityFrame(opened),
+    blocks: [...blocks, memberships(visit, opened), endings(visit, opened)],
+  };
+}
+
+function memberships(visit: Visit, { entity }: Opened): Block | undefined {
+  const listed = Array.isArray(entity.groups) ? entity.groups : [];
+  const groups = listed.map((group) => ({
+    name: String(own(group, 'group_name')),
+    owner: String(own(group, 'owner')),
+  }));
+  if (groups.length === 0) return undefined;
+
+  return table({
+    title: 'Groups',
+    columns: ['Group', 'Owner', ''],
+    rows: sliceOfList(visit, groups, 'groupsFrom'),
+    cells: (group) => [
+      { text: group.name, route: groupRoute(group) },
+      userLink(group.owner),
+      entity.owner === visit.caller.id
+        ? {
+            button: {
+              label: 'Leave',
+              fullLabel: `Leave ${group.name}`,
+              route: removalRoute(group, entity),
+            },
+          }
+        : undefined,
+    ],
+    empty: 'It is in no group.',
+  });
+}
+
+function endings({ caller }: Visit, { entity, rights }: Opened): Block | undefined {
+  const kind = kindOf(entity.type);
+  const maySwitch = hasAccount(entity.type) && rights.may('write', ['active']);
+  const isSelf = entity.type === USER && entity.id === caller.id;
+
+  return tasks(maySwitch ? 'Disable or delete' : 'Delete', [
+    maySwitch &&
+      (entity.active === false
+        ? {
+            title: `Enable this ${kind}`,
+            text: 'It is disabled, or waits for approval.',
+            buttons: [{ label: 'Enable', route: entityRoute(entity, '/enable'), post: {} }],
+          }
+        : {
+            title: `Disable this ${kind}`,
+            text: 'Ends its sign-ins and tokens, and keeps its data.',
+            buttons: [{ label: 'Disable', route: entityRoute(entity, '/disable') }],
+          }),
+    rights.may('write', SELF_ACTION) && {
+      title: `Delete this ${kind}`,
+      text: 'This cannot be undone.',
+      buttons: [
+        {
+          label: 'Delete',
+          route: isSelf ? DELETE_ACCOUNT : entityRoute(entity, '/delete'),
+          tone: 'danger',
+        },
+      ],
+    },
+  ]);
+}

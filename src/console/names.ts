@@ -1,0 +1,92 @@
+// What people call things, and where their pages are.
+
+import type { EntityView } from '../directory/access.ts';
+import type { EntityRef, GroupRef } from '../directory/lookup.ts';
+import { hasAccount } from '../directory/records.ts';
+import { LOCAL_AUTH } from '../directory/user-rules.ts';
+import { withQuery } from '../http/query.ts';
+import type { Json } from '../json.ts';
+import { CLIENT, splitUserId, USER } from '../policy/names.ts';
+import type { Link, Text } from './page.ts';
+
+export function kindOf(type: string): string {
+  return type === CLIENT ? 'app' : wordsOf(type.slice(1));
+}
+
+export function pluralOf(type: string): string {
+  const kind = kindOf(type)
+    .replace(/(?<=[^aeiou])y$/, 'ie')
+    .replace(/(s|x|ch|sh)$/, '$1e');
+  return capitalised(`${kind}s`);
+}
+
+/** `postLogoutRedirectURIs` as "post logout redirect URIs". */
+export function wordsOf(name: string): string {
+  const words = name.split(/[_\s-]+|(?<=[a-z]{2})(?=[A-Z])/);
+  return words.map((word) => (/^[A-Z][a-z]+$/.test(word) ? word.toLowerCase() : word)).join(' ');
+}
+
+export function capitalised(text: string): string {
+  return text.replace(/^./, (first) => first.toUpperCase());
+}
+
+/** A local name cannot hold "!@", so it never passes for another provider's user. */
+export function shortId({ type, id }: EntityRef): string {
+  const name = type === USER ? splitUserId(id) : undefined;
+  return name?.authType === LOCAL_AUTH ? name.userName : id;
+}
+
+/** A user goes by her id, since she can give herself any `name`. */
+export function titleOf(entity: EntityView): string {
+  return (entity.type !== USER && textOf(entity.name)) || shortId(entity);
+}
+
+export function textOf(value: Json | undefined): string | undefined {
+  return typeof value === 'string' && value.trim() ? value : undefined;
+}
+
+export function listRoute(type: string): string {
+  if (type === USER) return '/console/users';
+  return type === CLIENT ? '/console/apps' : `/console/entities${type}`;
+}
+
+export function listLink(type: string): Link {
+  return { label: pluralOf(type), route: listRoute(type) };
+}
+
+export const USER_LIST: Link = listLink(USER);
+export const APP_LIST: Link = listLink(CLIENT);
+
+export function newRoute(type: string): string {
+  return hasAccount(type) ? `${listRoute(type)}/new` : `/console/new${type}`;
+}
+
+export const ENTITY_ROUTE = '/console/entities/:type/:id';
+
+export function entityRoute({ type, id }: EntityRef, below = ''): string {
+  return `/console/entities${type}/${encodeURIComponent(id)}${below}`;
+}
+
+export function groupRoute({ name, owner }: GroupRef, below = ''): string {
+  return `/console/groups/${encodeURIComponent(owner)}/${encodeURIComponent(name)}${below}`;
+}
+
+export function entityLink(ref: EntityRef): Text {
+  return { text: shortId(ref), route: entityRoute(ref) };
+}
+
+export function userLink(id: string): Text {
+  return entityLink({ type: USER, id });
+}
+
+export function policyRoute(entity: EntityRef, field: string): string {
+  return withQuery(entityRoute(entity, '/policy'), { field });
+}
+
+export function removalRoute(group: GroupRef, { type, id }: EntityRef): string {
+  return groupRoute(group, `/remove${type}/${encodeURIComponent(id)}`);
+}
+
+export function withArticle(kind: string): string {
+  return `${/^[aeio]/i.test(kind) ? 'an' : 'a'} ${kind}`;
+}

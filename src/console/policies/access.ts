@@ -1,0 +1,96 @@
+// The access matrix, and the explanation behind each of its cells.
+
+import { entityRef } from '../../directory/lookup.ts';
+import { parseField } from '../../directory/questions.ts';
+import { withQuery } from '../../http/query.ts';
+import type { Origin } from '../../policy/compile.ts';
+import { USER } from '../../policy/names.ts';
+import { attributeRows } from '../entities/attributes.ts';
+import { entityFrame, nameOnly, open } from '../entities/opened.ts';
+import { ENTITY_ROUTE, entityRoute, shortId } from '../names.ts';
+import type { Block, Page } from '../page.ts';
+import { sliceOf, sliceOfList } from '../paging.ts';
+import type { ConsolePart } from '../services.ts';
+import type { Visit } from '../visit.ts';
+
+const SOURCES: Record<Origin['source'], string> = {
+  entity: 'This entity',
+  type: 'Its type',
+  'every type': 'Every type',
+  nowhere: 'Nowhere',
+};
+
+export function sourceOf({ source }: Origin): string {
+  return SOURCES[source];
+}
+
+export const accessPages: ConsolePart = {
+  pages(pages) {
+    pages.show(`${ENTITY_ROUTE}/access`, matrixPage);
+    pages.show(`${ENTITY_ROUTE}/explain`, explanationPage);
+  },
+};
+
+async function matrixPage(visit: Visit): Promise<Page> {
+  const { directory, caller, isAdmin } = visit;
+  const opened = await open(visit);
+  const { entity, rights } = opened;
+
+  const actions = rights.policies
+    .map(({ origin }) => origin.field.split('.'))
+    .filter((field) => field[0] === 'actions' && field.length > 1);
+  const all = [...attributeRows(visit, opened).map(({ field }) => field), ...actions];
+  const columns = sliceOfList(visit, all, 'columnsFrom');
+  const fields = columns.items;
+
+  const rows = directory.surveys.matrix(caller, entity, fields, visit.text('after') || undefined);
+  const mayAskAboutAll = isAdmin || entity.owner === caller.id;
+  const matrix = {
+    view: 'matrix',
+    title: 'Who may do what',
+    text: mayAskAboutAll
+      ? 'Open a cell to see why.'
+      : 'Only its owner or an admin sees other people’s access.',
+    buttons: columns.next ? [{ label: 'More attributes', route: columns.next }] : [],
+    fields: fields.map((field) => field.join('.')),
+    rows: await sliceOf(visit, rows, ({ user }) => user),
+    nameOf: (id: string) => shortId({ type: USER, id }),
+    routeOf: (user: string, field: string) =>
+      withQuery(entityRoute(entity, '/explain'), { user, field }),
+  };
+  return { ...entityFrame(opened), blocks: [matrix] };
+}
+
+async function explanationPage(visit: Visit): Promise<Page> {
+  const { directory, caller, entity } = visit;
+  const subject = entityRef({ type: USER, id: visit.text('user') || caller.id });
+  const name = visit.text('field');
+  const blocks: Block[] = [];
+
+  for (const op of ['read', 'write'] as const) {
+    const explanation = await directory.explanations.explain(caller, {
+      entity,
+      subject,
+      field: parseField(name),
+      op,
+    });
+    const { policy } = explanation;
+    const origin =
+      policy && `By the policy of “${policy.field}”. Set on: ${sourceOf(policy).toLowerCase()}.`;
+    const block = {
+      view: 'explanation',
+      title: op === 'read' ? 'Reading' : 'Writing',
+      text: origin,
+      explanation,
+    };
+    blocks.push(block);
+  }
+
+  const { section, trail = [] } = nameOnly(entity);
+  return {
+    title: `${shortId(subject)} and ${name || shortId(entity)}`,
+    section,
+    trail: [...trail, { label: 'Access', route: entityRoute(entity, '/access') }],
+    blocks,
+  };
+}

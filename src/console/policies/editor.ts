@@ -1,0 +1,162 @@
+// The editor keeps its draft in the form, so it needs no script and nothing is stored before "Save".
+
+import { parseField } from '../../directory/questions.ts';
+import { Invalid, Refusal } from '../../errors.ts';
+import { setRefusalStatus } from '../../http/errors.ts';
+import { sentence } from '../../http/pages.ts';
+import type { Json } from '../../json.ts';
+import type { Locks, Wording } from '../../policy/lock.ts';
+import { parsePolicy } from '../../policy/parse.ts';
+import { jsonIn } from '../entities/controls.ts';
+import { nameOnly } from '../entities/opened.ts';
+import { entityRoute } from '../names.ts';
+import type { Page } from '../page.ts';
+import { note } from '../page.ts';
+import type { Done } from '../pages.ts';
+import { fewGroups } from '../pickers.ts';
+import type { Visit } from '../visit.ts';
+import type { Edited } from './edits.ts';
+import { edited, presetsWith } from './edits.ts';
+import { previewBlocks, verbsFor } from './preview.ts';
+import type { DraftFlow } from './sentences.ts';
+import { draftAsJson, draftOf, flowsIn, phraseOf, pickersFor, wordingOf } from './sentences.ts';
+
+/** Beyond this the sentences would not fit in one form. */
+const MOST_LOCKS = 120;
+
+export class PolicyEditor {
+  readonly #field: string;
+  readonly #locks: Locks;
+
+  constructor(private readonly visit: Visit) {
+    this.#field = visit.text('field').trim();
+    this.#locks = visit.directory.policyAdmin.locks;
+  }
+
+  async open(): Promise<Page> {
+    const { directory, caller, entity } = this.visit;
+    if (!this.#field) throw new Invalid('name an attribute or an action');
+
+    const policy = await directory.policyAdmin.effective(caller, entity, parseField(this.#field));
+    return this.#sentences({ flows: draftOf(policy.written) });
+  }
+
+  async answer(): Promise<Done | Page> {
+    const { form: sent, res } = this.visit;
+    const flows = flowsIn(sent);
+
+    try {
+      return await (sent.json === undefined
+        ? this.#fromSentences(flows)
+        : this.#fromJson(sent.json));
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      setRefusalStatus(res, error);
+
+      const message = sentence(error.message);
+      return sent.json === undefined
+        ? this.#sentences({ flows }, message)
+        : this.#json(sent.json, message);
+    }
+  }
+
+  async #fromSentences(flows: DraftFlow[]): Promise<Done | Page> {
+    const { form: sent } = this.visit;
+    if (sent.do === 'preview-reset') return this.#preview(undefined);
+    if (sent.do === 'reset') return this.#save(undefined);
+    if (sent.do === 'reopen') return this.open();
+
+    const changed = edited(flows, sent, this.#locks);
+    if (sent.do === 'json')
+      return this.#json(JSON.stringify(draftAsJson(changed?.flows ?? flows), null, 2));
+    return sent.do === 'preview' && !changed
+      ? this.#preview(draftAsJson(flows))
+      : this.#sentences(changed ?? { flows });
+  }
+
+  async #fromJson(text: string): Promise<Done | Page> {
+    const written = jsonIn(text) ?? null;
+    if (this.visit.form.do === 'save') return this.#save(written);
+    if (this.visit.form.do === 'preview') return this.#preview(written);
+
+    return this.#sentences({ flows: draftOf(parsePolicy(written, this.#locks)) });
+  }
+
+  async #save(written: Json | undefined): Promise<Done> {
+    const { directory, caller, entity } = this.visit;
+    await directory.policyAdmin.set(caller, entity, this.#field, written);
+
+    return { goTo: entityRoute(entity), notice: `The policy of ${this.#field} is saved.` };
+  }
+
+  async #preview(written: Json | undefined): Promise<Page> {
+    const { directory, caller, entity } = this.visit;
+    const preview = await directory.surveys.preview(caller, entity, this.#field, written);
+
+    return this.#page(
+      'Review the change',
+      previewBlocks(this.visit, this.#field, written, preview),
+    );
+  }
+
+  #json(text: string, error?: string): Page {
+    const block = { view: 'policy-json', json: text, error };
+    return this.#page('Policy', [block]);
+  }
+
+  async #sentences({ flows, focus }: Edited, error?: string): Promise<Page> {
+    const { visit } = this;
+    if (flows.flatMap(({ locks }) => [0, ...locks]).length > MOST_LOCKS)
+      return this.#json(JSON.stringify(draftAsJson(flows), null, 2), error);
+
+    const groups = await fewGroups(visit);
+    const pickers = await pickersFor(visit, groups);
+    const current = (await visit.directory.policyAdmin.rights(visit.caller, visit.entity)).policyOf(
+      parseField(this.#field),
+    );
+    const faulty = Number(/^Flow (\d+):/.exec(error ?? '')?.[1]) - 1;
+
+    const block = {
+      view: 'policy-editor',
+      error,
+      focus,
+      verbs: verbsFor(this.#field),
+      presets: presetsWith(groups.groups),
+      lockChoices: [...this.#locks.keys()].map((value) => ({
+        value,
+        label: lockLabel(wordingOf(this.#locks, value)),
+      })),
+      rules: flows.map(({ op, locks }, at) => ({
+        op,
+        at,
+        isFaulty: at === faulty,
+        phrases: locks.map((lock, position) =>
+          phraseOf(lock, `r${at}.c${position}`, this.#locks, pickers),
+        ),
+      })),
+      mayReset: current?.origin.source === 'entity' && current.origin.field === this.#field,
+    };
+    const isProtected = current?.write.flows.flat().some(({ isBuiltIn }) => isBuiltIn);
+
+    return this.#page('Policy', [
+      isProtected && note('A built-in rule also decides who writes this, and no policy lifts it.'),
+      block,
+    ]);
+  }
+
+  #page(heading: string, blocks: Page['blocks']): Page {
+    const { entity } = this.visit;
+    const { section, trail = [] } = nameOnly(entity);
+
+    return {
+      title: `${heading}: ${this.#field}`,
+      section,
+      trail: [...trail, { label: 'Policies', route: entityRoute(entity, '/policies') }],
+      blocks,
+    };
+  }
+}
+
+function lockLabel({ is, inputs = [] }: Wording): string {
+  return inputs.length > 0 ? `${is} … (${inputs[0]?.toLowerCase().replace(/,.*/, '')})` : is;
+}

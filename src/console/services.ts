@@ -1,0 +1,21 @@
+import type { LoginServices } from '../login/services.ts';
+import type { OAuthServices } from '../oauth/services.ts';
+import type { Opened } from './entities/opened.ts';
+import type { MenuEntry } from './layout.ts';
+import type { Page } from './page.ts';
+import type { Pages } from './pages.ts';
+import type { Visit } from './visit.ts';
+
+/** What the console is made from: the API's own services, and nothing with more rights. */
+export interface ConsoleServices extends OAuthServices {
+  providers: LoginServices['providers'];
+  parts: ConsolePart[];
+}
+
+/** What a feature, or an area of the console itself, adds. */
+export interface ConsolePart {
+  pages?(pages: Pages): void;
+  menu?: MenuEntry[];
+  /** More blocks for an entity's page. */
+  panels?(visit: Visit, opened: Opened): Promise<Page['blocks']>;
+}

@@ -1,0 +1,121 @@
+// Many callers' verdicts at once. They show no more than who-can does, and count as no use.
+
+import { setImmediate } from 'node:timers/promises';
+import type { Json } from '../json.ts';
+import { limits } from '../limits.ts';
+import type { Operation } from '../policy/context.ts';
+import { DEVICE_TYPES, USER } from '../policy/names.ts';
+import type { Field } from '../policy/tree.ts';
+import { collect } from '../store/store.ts';
+import type { EntityRef } from './lookup.ts';
+import { Lookup } from './lookup.ts';
+import { judgeOf } from './outlook.ts';
+import type { Parts } from './parts.ts';
+import type { Proposal } from './policy-proposal.ts';
+import { proposePolicy } from './policy-proposal.ts';
+import { mayAskAboutOthers } from './questions.ts';
+import type { EntityRecord } from './records.ts';
+import type { Requester } from './requester.ts';
+import { requireAnyApiRead } from './scopes.ts';
+
+/** Undefined where the verdict rests on an attribute that is hidden from the asker. */
+export type Verdicts = Record<Operation, boolean | undefined>;
+
+export interface MatrixRow {
+  user: string;
+  cells: Verdicts[];
+}
+
+export interface Shift extends EntityRef {
+  method: Operation;
+  change: 'gains' | 'loses' | 'undecided';
+}
+
+export interface Preview {
+  changes: Shift[];
+  /** Whose verdicts were compared. Only an owner or an admin may ask about others. */
+  covers: 'everyone' | 'the first callers' | 'you';
+}
+
+const OPERATIONS: Operation[] = ['read', 'write'];
+
+export class AccessSurveys {
+  constructor(private readonly parts: Parts) {}
+
+  /** A row for each user whom the asker may ask about, in the order of their ids. */
+  async *matrix(
+    asker: Requester,
+    ref: EntityRef,
+    fields: Field[],
+    afterId?: string,
+  ): AsyncIterable<MatrixRow> {
+    requireAnyApiRead(asker);
+    const { parts } = this;
+    const lookup = new Lookup(parts, parts.store, asker.domain);
+    const entity = await lookup.existingEntity(ref);
+    const users = mayAskAboutOthers(asker, entity)
+      ? lookup.ofType(USER, afterId)
+      : [await lookup.existingUser(asker.id)];
+
+    for await (const user of users) {
+      const judge = await judgeOf({ parts, lookup, asker }, entity, user);
+      if (!judge) continue;
+
+      const cells = fields.map((field) => ({
+        read: judge('read', field),
+        write: judge('write', field),
+      }));
+      yield { user: user.id, cells };
+    }
+  }
+
+  /** Who would gain or lose access if `written` were stored. It is refused as the change would be. */
+  async preview(asker: Requester, ref: EntityRef, name: string, written?: Json): Promise<Preview> {
+    const { parts } = this;
+    const lookup = new Lookup(parts, parts.store, asker.domain);
+    const proposal = await proposePolicy({ parts, lookup, caller: asker }, ref, name, written);
+    const shiftsOf = (subject: EntityRecord): Promise<Shift[]> =>
+      this.#shifts(asker, lookup, proposal, name.split('.'), subject);
+
+    // She comes first, so that no limit hides that she is about to lock herself out.
+    const changes = await shiftsOf(await lookup.existingUser(asker.id));
+    if (!mayAskAboutOthers(asker, proposal.before)) return { changes, covers: 'you' };
+
+    let covers: Preview['covers'] = 'everyone';
+    for (const type of [USER, ...DEVICE_TYPES]) {
+      const subjects = await collect(lookup.ofType(type), limits.previewedPerType + 1);
+      if (subjects.length > limits.previewedPerType) covers = 'the first callers';
+
+      for (const subject of subjects.slice(0, limits.previewedPerType)) {
+        if (subject.uid !== asker.uid) changes.push(...(await shiftsOf(subject)));
+        // Its asker may have written a policy that is slow to decide.
+        await setImmediate();
+      }
+    }
+    return { changes, covers };
+  }
+
+  async #shifts(
+    asker: Requester,
+    lookup: Lookup,
+    { before, after }: Proposal,
+    field: Field,
+    subject: EntityRecord,
+  ): Promise<Shift[]> {
+    const asking = { parts: this.parts, lookup, asker };
+    const today = await judgeOf(asking, before, subject);
+    const proposed = await judgeOf(asking, after, subject);
+    if (!today || !proposed) return [];
+
+    return OPERATIONS.flatMap((method) => {
+      const change = changeBetween(today(method, field), proposed(method, field));
+      return change ? { type: subject.type, id: subject.id, method, change } : [];
+    });
+  }
+}
+
+function changeBetween(was?: boolean, will?: boolean): Shift['change'] | undefined {
+  if (was === undefined || will === undefined) return 'undecided';
+  if (was === will) return undefined;
+  return will ? 'gains' : 'loses';
+}

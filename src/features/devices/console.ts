@@ -1,0 +1,156 @@
+import { randomBytes } from 'node:crypto';
+import type { Opened } from '../../console/entities/opened.ts';
+import { nameOnly } from '../../console/entities/opened.ts';
+import { confirmation } from '../../console/forms.ts';
+import { ENTITY_ROUTE, entityLink, entityRoute, titleOf } from '../../console/names.ts';
+import type { Page } from '../../console/page.ts';
+import { copyable, facts, table, tasks } from '../../console/page.ts';
+import { sliceOf } from '../../console/paging.ts';
+import type { ConsolePart } from '../../console/services.ts';
+import type { Visit } from '../../console/visit.ts';
+import type { EntityView } from '../../directory/access.ts';
+import type { EntityRef } from '../../directory/lookup.ts';
+import { NotFound } from '../../errors.ts';
+import type { JsonObject } from '../../json.ts';
+import { isObject, own } from '../../json.ts';
+import { DEVICE_TYPES } from '../../policy/names.ts';
+import type { Capabilities } from './capabilities.ts';
+
+const KEY_FIELD = ['credentials', 'otp'];
+const CAPABILITIES = '/console/capabilities';
+
+export function devicesInConsole(capabilities: Capabilities): ConsolePart {
+  return {
+    menu: [{ label: 'Capabilities', route: CAPABILITIES, icon: 'key' }],
+    panels: async (_visit, opened) =>
+      DEVICE_TYPES.includes(opened.entity.type) ? devicePanels(opened) : [],
+
+    pages(pages) {
+      pages.show(`${ENTITY_ROUTE}/key`, keyPage);
+      pages.form(`${ENTITY_ROUTE}/new-key`, newKeyPage, async (visit) => {
+        const otp = { ik: randomBytes(16).toString('hex'), ts: 0 };
+        await visit.directory.writer.setAttribute(
+          visit.caller,
+          deviceOf(visit),
+          KEY_FIELD.join('.'),
+          otp,
+        );
+        return { goTo: entityRoute(visit.entity, '/key') };
+      });
+
+      pages.show(CAPABILITIES, (visit) => capabilitiesPage(visit, capabilities));
+      pages.form(
+        `${CAPABILITIES}/:id/revoke`,
+        () =>
+          confirmation({
+            title: 'Revoke this capability?',
+            text: 'A device refuses it once it has fetched the revocation list.',
+            button: 'Revoke',
+            back: CAPABILITIES,
+          }),
+        async (visit) => {
+          await capabilities.revoke(visit.caller, visit.param('id'));
+          return { goTo: CAPABILITIES, notice: 'The capability is revoked.' };
+        },
+      );
+    },
+  };
+}
+
+function deviceOf({ entity }: Visit): EntityRef {
+  if (!DEVICE_TYPES.includes(entity.type)) throw new NotFound('a key for this type of entity');
+  return entity;
+}
+
+function keyOf(entity: EntityView): JsonObject | undefined {
+  const otp = own(entity.credentials, 'otp');
+  return isObject(otp) ? otp : undefined;
+}
+
+async function devicePanels({ entity, rights }: Opened): Promise<Page['blocks']> {
+  const { default: qrCode } = await import('qrcode');
+  const hasKey = keyOf(entity) !== undefined;
+  const mayWrite = rights.may('write', KEY_FIELD);
+
+  const label = {
+    view: 'picture',
+    title: 'Label',
+    source: await qrCode.toDataURL(entity.id, { scale: 6 }),
+    description: `A QR code of the id ${entity.id}`,
+    caption: 'A QR code of its id. Print it, and stick it on the device.',
+  };
+  const key = (hasKey || mayWrite) && {
+    title: hasKey ? 'It has a key' : 'It has no key',
+    text: 'With a key, the device calls the API as itself, with a new token each time.',
+    buttons: [
+      hasKey && { label: 'Show the key', route: entityRoute(entity, '/key') },
+      mayWrite && {
+        label: hasKey ? 'Replace the key' : 'Make a key',
+        route: entityRoute(entity, '/new-key'),
+        post: hasKey ? undefined : {},
+      },
+    ],
+  };
+  return [tasks('One-time tokens', [key]), label];
+}
+
+function newKeyPage(visit: Visit): Page {
+  const device = deviceOf(visit);
+  const text = 'The device is refused until you give it the new key.';
+
+  return {
+    ...confirmation({
+      title: `Replace the key of ${device.id}?`,
+      text,
+      button: 'Replace the key',
+      back: entityRoute(device),
+    }),
+    ...nameOnly(device),
+  };
+}
+
+async function keyPage(visit: Visit): Promise<Page> {
+  const device = await visit.directory.reader.read(visit.caller, deviceOf(visit));
+  const key = keyOf(device);
+  if (!key) throw new NotFound('a key that you may read');
+
+  return {
+    title: `The key of ${titleOf(device)}`,
+    ...nameOnly(device),
+    buttons: [{ label: 'Done', route: entityRoute(device), tone: 'primary' }],
+    blocks: [
+      facts({
+        text: 'Put the key and the counter on the device. Whoever has them can act as it.',
+        tone: 'warning',
+        facts: [
+          copyable('Key', String(key.ik)),
+          copyable('Counter', String(key.ts)),
+          copyable('API', visit.services.site.url('/api/v1')),
+        ],
+      }),
+    ],
+  };
+}
+
+async function capabilitiesPage(visit: Visit, capabilities: Capabilities): Promise<Page> {
+  const held = capabilities.heldBy(visit.caller, visit.text('after'));
+
+  return {
+    title: 'Capabilities',
+    intro: 'Signed permissions that you or your devices hold, and that a device checks offline.',
+    blocks: [
+      table({
+        columns: ['For', 'Held by', 'Expires', ''],
+        rows: await sliceOf(visit, held, ({ id }) => id),
+        cells: ({ id, holder, de, dt, na }) => [
+          entityLink({ type: dt, id: de }),
+          holder === visit.caller.id ? 'You' : holder,
+          { time: na * 1000 },
+          { button: { label: 'Revoke', route: `${CAPABILITIES}/${id}/revoke` } },
+        ],
+        empty:
+          'You hold none. An app asks for one when you are about to use a device that may be offline.',
+      }),
+    ],
+  };
+}

@@ -1,0 +1,53 @@
+import type { Response } from 'express';
+
+const CHUNK_CHARACTERS = 32 * 1024;
+
+/** Sent as fast as the caller reads it, so that its size costs no memory. */
+export async function sendPieces(
+  res: Response,
+  type: string,
+  pieces: AsyncIterable<string>,
+): Promise<void> {
+  let chunk = '';
+
+  for await (const piece of pieces) {
+    chunk += piece;
+    if (chunk.length < CHUNK_CHARACTERS) continue;
+
+    if (res.destroyed) return;
+    if (!res.headersSent) res.type(type);
+    if (!res.write(chunk)) await drainedOrClosed(res);
+    chunk = '';
+  }
+
+  if (!res.headersSent) res.type(type);
+  res.end(chunk);
+}
+
+export async function* jsonArray(
+  items: AsyncIterable<object> | Iterable<object>,
+): AsyncIterable<string> {
+  let before = '[';
+  for await (const item of items) {
+    yield before + JSON.stringify(item);
+    before = ',';
+  }
+  yield before === '[' ? '[]' : ']';
+}
+
+export async function* mapped<From, To>(
+  items: AsyncIterable<From>,
+  map: (item: From) => To,
+): AsyncIterable<To> {
+  for await (const item of items) yield map(item);
+}
+
+function drainedOrClosed(res: Response): Promise<void> {
+  return new Promise((resolve) => {
+    const settle = (): void => {
+      res.off('drain', settle).off('close', settle);
+      resolve();
+    };
+    res.on('drain', settle).on('close', settle);
+  });
+}

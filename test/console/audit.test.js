@@ -1,0 +1,65 @@
+import assert from 'node:assert/strict';
+import { markedIn, wordsIn } from '../support/console.js';
+import { useGateway } from '../support/gateway.js';
+import { assertRefused, ok } from '../support/http.js';
+import { signedIn, Visitor } from '../support/visitor.js';
+
+describe('the audit log at the console', () => {
+  const gateway = useGateway();
+  let bob;
+  before(async () => {
+    bob = await signedIn(gateway, 'bob');
+  });
+
+  it('filters, with both dates included', async () => {
+    assertRefused(await gateway.eve.set('/gateway/self', 'name', 'Mine'), 403);
+    const today = new Date().toISOString().slice(0, 10);
+
+    const found = wordsIn(await bob.open(`/console/audit?user=eve&outcome=denied&until=${today}`));
+    assert.deepEqual(
+      [found.match(/entity\.update/g).length, /token\.issue/.test(found)],
+      [1, false],
+    );
+    assert.match(wordsIn(await bob.open('/console/audit?until=2001-01-01')), /No entry matches/);
+    assert.deepEqual(markedIn(await bob.open('/console/audit?since=soon')), ['since']);
+  });
+
+  it('counts sign-ins and denials on the dashboard', async () => {
+    const counts = async () =>
+      /Sign-ins (\d+) Denials (\d+)/
+        .exec(wordsIn(await bob.open('/console')))
+        .slice(1)
+        .map(Number);
+    const [signIns, denials] = await counts();
+
+    await signedIn(gateway, 'alice');
+    await new Visitor(gateway).signIn('eve', '/login', 'wrong');
+    assert.deepEqual(await counts(), [signIns + 1, denials + 1]);
+  });
+
+  it('exports CSV in which no cell is a formula, whichever separator is assumed', async () => {
+    const ids = [
+      '=1+1',
+      '+1',
+      '-1',
+      '@SUM(A1)',
+      ' =1',
+      'a;=1',
+      'a,=1',
+      'a";"=1',
+      '＝1',
+      'é "plain", text',
+    ];
+    for (const id of ids)
+      ok(await gateway.alice.post(`/entity/gateway/${encodeURIComponent(id)}`, { name: 'x' }));
+
+    const { text, headers } = await bob.open('/console/audit/export?user=alice&event=entity');
+    assert.match(headers.get('content-disposition'), /attachment; filename=audit-log.csv/);
+    assert.equal(text.trim().split('\r\n').length, ids.length + 1);
+    assert.deepEqual(
+      text.split(/[,;\t\n]/).filter((cell) => /^[\s"]*[=+\-@＝]/.test(cell)),
+      [],
+    );
+    assert.ok(text.includes(`,"'=1+1",`) && text.includes(',"é ""plain"", text",'));
+  });
+});
