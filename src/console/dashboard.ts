@@ -71,7 +71,7 @@ function firstSteps({ req }: Visit, counts: Count[]): Block | undefined {
   const steps: (Task | undefined)[] = [
     {
       title: 'Add the people',
-      text: 'Everyone gets an account of her own, so that nobody shares the admin’s.',
+      text: 'Everyone gets an account of their own, so that nobody shares the admin’s.',
       isDone: countOf(USER) > 1,
       buttons: [{ label: 'Add a user', route: newRoute(USER) }],
     },

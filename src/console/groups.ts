@@ -148,7 +148,7 @@ async function groupPage(visit: Visit): Promise<Page> {
         columns: ['Member', 'Kind', ''],
         rows: sliceOfList(visit, entities),
         cells: (member) => [entityLink(member), capitalised(kindOf(member.type)), removal(member)],
-        empty: 'It has no members yet. Its owner is not one until she is added.',
+        empty: 'It has no members yet. Its owner is not one until added.',
       }),
       isManager &&
         form({

@@ -4,9 +4,12 @@ import { furnish, oneOfEachKind, pageOf } from '../support/console.js';
 import { CALLBACK, idOf, useGateway } from '../support/gateway.js';
 import { signedIn } from '../support/visitor.js';
 
+// Pages with the same classes have the same colours and layout, so the second look needs one of them.
+const stylesOf = (_route, { text }) => String([...new Set(text.match(/class="[^"]*"/g))].sort());
+
 const LOOKS = [
   { name: 'bob', colorScheme: 'light', viewport: { width: 1280, height: 800 } },
-  { name: 'alice', colorScheme: 'dark', viewport: { width: 375, height: 700 } },
+  { name: 'alice', colorScheme: 'dark', viewport: { width: 375, height: 700 }, kindOf: stylesOf },
 ];
 
 describe('each kind of console page, in a browser', () => {
@@ -14,7 +17,7 @@ describe('each kind of console page, in a browser', () => {
   const gateway = useGateway({ registration: 'approval' });
   before(() => furnish(gateway, 'WithALongNameAndNoSpace'.repeat(2)));
 
-  for (const { name, ...look } of LOOKS) {
+  for (const { name, kindOf, ...look } of LOOKS) {
     it(`passes axe, fits and loads cleanly, in ${look.colorScheme} at ${look.viewport.width}`, async function () {
       this.timeout(240_000);
       const page = await newPage(look);
@@ -39,7 +42,7 @@ describe('each kind of console page, in a browser', () => {
       await fillLogin(page, name);
       await page.getByRole('link', { name: 'Open the console' }).waitFor();
 
-      for (const route of await oneOfEachKind(await signedIn(gateway, name))) {
+      for (const route of await oneOfEachKind(await signedIn(gateway, name), kindOf)) {
         await page.goto(gateway.url + route);
         await check(route);
       }

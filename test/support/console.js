@@ -138,16 +138,18 @@ export async function furnish(gateway, mark = '') {
   });
 }
 
+function withoutIds(route) {
+  return route
+    .replace(/\?.*/, '')
+    .replace(/entities\/\w+\/[^/]+(?=\/)|(entities\/\w+)\/[^/]+$/, '$1/id')
+    .replace(/\/[^/]*(%|-\w{4}-|\w{40})[^/]*/g, '/id');
+}
+
 /** Of the pages that differ only in the entity that they are about, the longest. */
-export async function oneOfEachKind(visitor) {
+export async function oneOfEachKind(visitor, kindOf = withoutIds) {
   const pages = [...(await crawl(visitor))]
     .filter(([, { text }]) => text.includes('<main'))
     .sort(([, a], [, b]) => a.text.length - b.text.length);
-  const kindOf = (route) =>
-    route
-      .replace(/\?.*/, '')
-      .replace(/entities\/\w+\/[^/]+(?=\/)|(entities\/\w+)\/[^/]+$/, '$1/id')
-      .replace(/\/[^/]*(%|-\w{4}-|\w{40})[^/]*/g, '/id');
 
-  return [...new Map(pages.map(([route]) => [kindOf(route), route])).values()];
+  return [...new Map(pages.map(([route, page]) => [kindOf(route, page), route])).values()];
 }

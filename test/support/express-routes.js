@@ -7,7 +7,7 @@ export async function routesRegisteredBy(start) {
   const routes = [];
 
   express.Router.prototype.use = function (...args) {
-    const prefix = typeof args[0] === 'string' ? args[0] : '';
+    const prefix = typeof args[0] === 'string' ? args[0].replace(/\/$/, '') : '';
     for (const handler of args.flat()) mounts.set(handler, { parent: this, prefix });
     return use.apply(this, args);
   };
@@ -27,7 +27,7 @@ export async function routesRegisteredBy(start) {
     mounts.has(router) ? prefixOf(mounts.get(router).parent) + mounts.get(router).prefix : '';
   const listed = routes.flatMap(({ router, made }) => {
     const named = Object.keys(made.methods).filter(
-      (method) => !['options', '_all'].includes(method),
+      (method) => !['head', 'options', '_all'].includes(method),
     );
     const methods = named.length === 0 || named.length > 10 ? ['any'] : named;
     const paths = [made.path]

@@ -46,7 +46,7 @@ const KINDS: Kind[] = [
   {
     value: 'device',
     label: 'Device with no browser',
-    hint: 'It shows a code, which a user types in on her phone.',
+    hint: 'It shows a code, which a user types in on a phone.',
     attributes: { grants: ['device_code', 'refresh_token'] },
   },
   {

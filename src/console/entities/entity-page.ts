@@ -26,7 +26,7 @@ import { entityFrame, nameOnly, open } from './opened.ts';
 
 const CONSEQUENCES: Record<string, string> = {
   [USER]:
-    'Her apps and groups are deleted too. Her devices pass to an admin, without their credentials.',
+    'Their apps and groups are deleted too. Their devices pass to an admin, without their credentials.',
   [CLIENT]: 'Its tokens stop working at once.',
 };
 
@@ -41,7 +41,7 @@ export const entityPages: ConsolePart = {
         ask(
           visit,
           'Disable',
-          'Its sign-ins and tokens end at once, and nothing is deleted. You can enable it again.',
+          'All sign-ins and tokens end at once, and nothing is deleted. You can undo this.',
         ),
       (visit) => setActive(visit, false),
     );

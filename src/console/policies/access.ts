@@ -5,6 +5,7 @@ import { parseField } from '../../directory/questions.ts';
 import { withQuery } from '../../http/query.ts';
 import type { Origin } from '../../policy/compile.ts';
 import { USER } from '../../policy/names.ts';
+import { WHOLE_ENTITY } from '../../policy/parse.ts';
 import { attributeRows } from '../entities/attributes.ts';
 import { entityFrame, nameOnly, open } from '../entities/opened.ts';
 import { ENTITY_ROUTE, entityRoute, shortId } from '../names.ts';
@@ -76,7 +77,8 @@ async function explanationPage(visit: Visit): Promise<Page> {
     });
     const { policy } = explanation;
     const origin =
-      policy && `By the policy of “${policy.field}”. Set on: ${sourceOf(policy).toLowerCase()}.`;
+      policy &&
+      `By the policy of ${policy.field === WHOLE_ENTITY ? 'the whole entity' : policy.field}, set on ${sourceOf(policy).toLowerCase()}.`;
     const block = {
       view: 'explanation',
       title: op === 'read' ? 'Reading' : 'Writing',

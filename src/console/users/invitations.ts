@@ -114,7 +114,7 @@ async function invitationsPage(visit: Visit): Promise<Page> {
       { button: { label: 'Withdraw', route: `${USER_LIST.route}/invitations/${id}/withdraw` } },
     ],
     empty:
-      'No invitation is open. An invitation is a link with which one person chooses her own password.',
+      'No invitation is open. An invitation is a link with which one person chooses their own password.',
   });
   return { ...usersFrame(visit), blocks: [list] };
 }
@@ -131,7 +131,7 @@ function invitePage(visit: Visit): Page {
       name: 'user_name',
       label: 'User name',
       blamedAs: ['user_name', 'id'],
-      hint: 'Leave it empty to let her choose.',
+      hint: 'Leave it empty to let them choose.',
     },
     {
       name: 'email',

@@ -38,7 +38,7 @@ export function newUserPage(visit: Visit): Page {
       label: 'User name',
       isRequired: true,
       blamedAs: ['user_name', 'id'],
-      hint: 'What she signs in with. It cannot be changed later.',
+      hint: 'What they sign in with. It cannot be changed later.',
     },
     {
       name: 'auth_type',

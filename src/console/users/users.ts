@@ -40,7 +40,7 @@ export const users: ConsolePart = {
           visit,
           'Reset the password of',
           'Make a link',
-          'You get a link with which she chooses a new password. It works once, for a day. Her password works until she uses it.',
+          'You get a link with which they choose a new password. It works once, for a day. The old password works until then.',
         ),
       async (visit) => {
         const { token } = await visit.directory.asAdmin(
@@ -63,7 +63,7 @@ export const users: ConsolePart = {
           visit,
           'Reset the second factors of',
           'Reset second factors',
-          'Her authenticator app, passkeys, recovery codes and linked ways in are removed, and she is signed out everywhere.',
+          'Their authenticator app, passkeys, recovery codes and linked ways in are removed, and they are signed out everywhere.',
         ),
       async (visit) => {
         await visit.directory.asAdmin(visit.caller, 'factor.reset', (work) =>
@@ -168,7 +168,7 @@ function userPanels({ isAdmin, caller }: Visit, { entity, rights }: Opened): Pag
       isOther &&
         hasPassword && {
           title: 'Password',
-          text: 'For a forgotten one, make a link with which she chooses another.',
+          text: 'For a forgotten one, make a link with which they choose another.',
           buttons: link('Reset password', 'reset-password'),
         },
       isOther && {
