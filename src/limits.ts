@@ -19,6 +19,7 @@ export const limits = {
   checksPerBatch: 1000,
   /** Users, devices and sensors are counted apart. */
   previewedPerType: 500,
+  importedUsers: 5000,
   searchCriteria: 100,
   pageSize: 1000,
   /** Counted per owner, so that nobody can use up another's room on an entity. */

@@ -1,3 +1,8 @@
+import { refusePublishedSecrets } from './config/declarations.ts';
+import { enabledFeatures } from './features/index.ts';
+import { Metrics } from './monitoring/metrics.ts';
+import { monitoringRoutes } from './monitoring/routes.ts';
+
 // Wires the core to the network.
 
 import express, { type Express } from 'express';
@@ -5,18 +10,13 @@ import { authzenRoutes } from './api/authzen.ts';
 import { CORE_REFERENCE, openApiRoute } from './api/openapi/document.ts';
 import { apiRoutes } from './api/routes.ts';
 import type { ServerOptions } from './config/config-file.ts';
-import { holdsPublishedSecret } from './config/declarations.ts';
 import { type Config, issuerOf, loadConfigAndLocks } from './config/load.ts';
-import { isLoopback } from './config/network.ts';
 import { consoleRoutes } from './console/routes.ts';
-import { execute } from './control/commands.ts';
 import { offerControl } from './control/socket.ts';
 import { type Core, openCore } from './core.ts';
 import { bootstrap } from './directory/bootstrap.ts';
 import { accountRecords } from './directory/records.ts';
 import type { Refresh } from './directory/upstream-tokens.ts';
-import { SetupError } from './errors.ts';
-import { features } from './features/index.ts';
 import { cors } from './http/cors.ts';
 import { noSuchRoute } from './http/errors.ts';
 import { noStore, pageHeaders } from './http/headers.ts';
@@ -76,17 +76,13 @@ export async function createServer(options: ServerOptions = {}): Promise<Running
 
     const site = new Site(issuerOf(config, listener.port));
     await mountRoutes(app, config, core, site, (closer) => closers.push(closer));
-    closers.push(
-      await offerControl(config.data, (command) => execute(core, site.issuer, command), logs.core),
-    );
+    if (!config.storeUrl) closers.push(await offerControl(config.data, core, site.issuer));
 
     // Last, so that nothing can fail between making the admin's password and showing it.
-    const { admin, warnings } = await bootstrap(
-      parts,
-      config.declarations,
-      config.env.LOCKGATE_ADMIN_PASSWORD || undefined,
+    const { admin, warnings } = await parts.store.exclusively('bootstrap', () =>
+      bootstrap(parts, config.declarations, config.env.LOCKGATE_ADMIN_PASSWORD || undefined),
     );
-    for (const warning of warnings) logs.core.warn(warning);
+    for (const warning of [...config.warnings, ...warnings]) logs.core.warn(warning);
 
     core.background.run('making the signing keys', core.keys.ready());
     listener.serve();
@@ -131,9 +127,9 @@ async function mountRoutes(
     config.cors.includes(origin) || config.cors.includes('*');
   const crossOrigin = cors(async (origin) => isListed(origin) || clients.redirectsTo(origin));
 
-  const started = Object.entries(features)
-    .filter(([name]) => config.features.withKeys(Object.keys(features)).get(name).flag(true))
-    .map(([, feature]) => feature.start(core, site, crossOrigin));
+  const started = enabledFeatures(config.features).map((feature) =>
+    feature.start(core, site, crossOrigin),
+  );
 
   const bearer = requireBearer(oauth, [
     (token, address) => core.directory.apiKeys.callerWith(token, address),
@@ -146,6 +142,8 @@ async function mountRoutes(
   app.disable('x-powered-by').disable('etag').set('trust proxy', config.trustProxy);
   usePages(app, site);
 
+  const metrics = new Metrics(store);
+  app.use(metrics.observe);
   if (site.base) app.use(underBasePath(site));
   if (log.isLevelEnabled('debug')) app.use(requestLog(log));
 
@@ -160,10 +158,7 @@ async function mountRoutes(
     authzenRoutes(oauth, crossOrigin, bearer),
   );
 
-  app.get('/healthz', noStore, async (_req, res) => {
-    const isUsable = await store.isUsable();
-    res.status(isUsable ? 200 : 503).json({ status: isUsable ? 'ok' : 'the store is not usable' });
-  });
+  app.use(monitoringRoutes(core, metrics, config.metrics, bearer));
 
   app.use(pageHeaders(site));
   app.use('/assets', assets());
@@ -185,13 +180,4 @@ async function mountRoutes(
     }),
   );
   app.use(noSuchRoute, errorPages(log));
-}
-
-function refusePublishedSecrets({ declarations, host }: Config): void {
-  const exposed = declarations.find(holdsPublishedSecret);
-  if (!exposed || isLoopback(host)) return;
-
-  throw new SetupError(
-    `${exposed.source}: holds one of AGILE's published demo secrets; change it, or listen on loopback only`,
-  );
 }

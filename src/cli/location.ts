@@ -12,6 +12,6 @@ export function locatedCommand(name: string, description: string): Command {
     .option('--data <dir>', 'the data directory (LOCKGATE_DATA)')
     .option(
       '--config <path>',
-      'a JSON file to merge over the stock configuration (LOCKGATE_CONFIG)',
+      "a JSON file to merge over the stock configuration, or AGILE's conf folder (LOCKGATE_CONFIG)",
     );
 }

@@ -1,5 +1,3 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
 import { type Config, issuerOf, loadConfigAndLocks } from '../config/load.ts';
 import type { Setting } from '../config/setting.ts';
@@ -8,10 +6,15 @@ import { askServer } from '../control/socket.ts';
 import { openCore } from '../core.ts';
 import { SetupError } from '../errors.ts';
 import { StoreLocked } from '../store/level/level-store.ts';
+import { hasStore } from '../store/open.ts';
 import type { Location } from './location.ts';
-import { rehearse } from './rehearsal.ts';
+import { onEmptyStore, rehearse } from './rehearsal.ts';
+import { printable } from './table.ts';
 
 const WAIT_FOR_LOCK_MS = 10_000;
+
+/** Only users can come first, so for anything else a missing store means a mistyped --data. */
+const MAY_COME_FIRST: ControlCommand['name'][] = ['createUser', 'importUsers', 'importAgile'];
 
 /** Runs a command in the server if one is running, and on the store itself if not. */
 export async function operate(
@@ -30,8 +33,7 @@ export async function operateOrRehearse(
   given?: Setting,
 ): Promise<Outcome> {
   const config = await loadConfigAndLocks({ data, config: file });
-  const hasStore = existsSync(join(config.data, 'store'));
-  if (hasStore && !given?.isSet) return whereverItFits(config, command);
+  if (hasStore(config) && !given?.isSet) return whereverItFits(config, command);
 
   if (!given?.isSet)
     console.error(
@@ -40,18 +42,35 @@ export async function operateOrRehearse(
   return rehearse(config, command, given);
 }
 
-function withWarningsShown(outcome: Outcome): Outcome {
-  for (const warning of outcome.warnings) console.error(`warning: ${warning}`);
+/** A dry run must not leave a new store behind. */
+export function operateOrTry(
+  config: Config,
+  command: ControlCommand & { isDryRun: boolean },
+): Promise<Outcome> {
+  return command.isDryRun && !hasStore(config)
+    ? onEmptyStore(config, command)
+    : whereverItFits(config, command);
+}
+
+export function withWarningsShown(outcome: Outcome): Outcome {
+  for (const warning of outcome.warnings) console.error(`warning: ${printable(warning)}`);
   return outcome;
 }
 
-// The lock may be held for a moment by another command, or by a server that is starting.
-async function whereverItFits(config: Config, command: ControlCommand): Promise<Outcome> {
+export function whereverItFits(config: Config, command: ControlCommand): Promise<Outcome> {
+  if (config.storeUrl) return onTheStore(config, command);
+  return waitingForLock(
+    async () => (await askServer(config.data, command)) ?? onTheStore(config, command),
+  );
+}
+
+/** LevelDB's lock may be held for a moment by another command, or by a server that is starting. */
+export async function waitingForLock<R>(attempt: () => Promise<R>): Promise<R> {
   const deadline = performance.now() + WAIT_FOR_LOCK_MS;
 
   for (;;) {
     try {
-      return (await askServer(config.data, command)) ?? (await onTheStore(config, command));
+      return await attempt();
     } catch (error) {
       if (!(error instanceof StoreLocked) || performance.now() > deadline) throw error;
       await pause(100);
@@ -59,13 +78,13 @@ async function whereverItFits(config: Config, command: ControlCommand): Promise<
   }
 }
 
+export function requireStore(config: Config): void {
+  if (hasStore(config)) return;
+  throw new SetupError(`there is no store in ${config.data}; check --data, or create a user first`);
+}
+
 async function onTheStore(config: Config, command: ControlCommand): Promise<Outcome> {
-  // Only a user can come first, so for anything else a missing store means a mistyped --data.
-  if (command.name !== 'createUser' && !existsSync(join(config.data, 'store'))) {
-    throw new SetupError(
-      `there is no store in ${config.data}; check --data, or create a user first`,
-    );
-  }
+  if (!MAY_COME_FIRST.includes(command.name)) requireStore(config);
 
   const core = await openCore(config);
   try {

@@ -1,14 +1,21 @@
 import { Command } from 'commander';
 import { errorCode, errorMessage, Refusal, SetupError } from '../errors.ts';
+import { StoreUnavailable } from '../store/store.ts';
 import { auditExport } from './audit-export.ts';
+import { backup } from './backup.ts';
 import { clientCreate } from './client-create.ts';
 import { clientList } from './client-list.ts';
 import { clientRotateSecret } from './client-rotate-secret.ts';
 import { demo } from './demo.ts';
+import { doctor } from './doctor.ts';
+import { importAgileCommand } from './import-agile.ts';
+import { importUsersCommand } from './import-users.ts';
 import { keysRotate } from './keys-rotate.ts';
+import { migrate } from './migrate.ts';
 import { policyExplain, policyWhoCan } from './policy-ask.ts';
 import { policyCheck } from './policy-check.ts';
 import { policyTest } from './policy-test.ts';
+import { restore } from './restore.ts';
 import { serve } from './serve.ts';
 import { userApprove, userResetFactors } from './user-account.ts';
 import { userCreate } from './user-create.ts';
@@ -47,6 +54,13 @@ export async function run(args: string[]): Promise<void> {
   program.command('audit').description('read the audit log').addCommand(auditExport());
   program.command('keys').description('manage the keys that sign tokens').addCommand(keysRotate());
 
+  program
+    .command('import')
+    .description('bring in users, or a whole AGILE installation')
+    .addCommand(importAgileCommand())
+    .addCommand(importUsersCommand());
+  program.addCommand(backup()).addCommand(restore()).addCommand(migrate()).addCommand(doctor());
+
   // npm runs a script in the package's folder, but paths mean what they meant where it was typed.
   const { npm_lifecycle_event: script, npm_package_name: name, INIT_CWD: typedIn } = process.env;
   if (script === 'start' && name === 'lockgate' && typedIn) process.chdir(typedIn);
@@ -60,7 +74,10 @@ export async function run(args: string[]): Promise<void> {
     await program.parseAsync(args, { from: 'user' });
   } catch (error) {
     const isFromSystem = error instanceof Error && 'syscall' in error;
-    if (!(error instanceof SetupError || error instanceof Refusal || isFromSystem)) throw error;
+    const isForeseen = [SetupError, Refusal, StoreUnavailable].some(
+      (kind) => error instanceof kind,
+    );
+    if (!isForeseen && !isFromSystem) throw error;
 
     console.error(`lockgate: ${errorMessage(error).replace(/\s*\n\s*/g, ' ')}`);
     process.exitCode = 1;

@@ -18,19 +18,26 @@ import { fullUserId } from '../directory/user-rules.ts';
 import { errorMessage } from '../errors.ts';
 import { USER } from '../policy/names.ts';
 
-export async function rehearse(
+export function rehearse(
   config: Config,
   command: ControlCommand,
   given?: Setting,
+): Promise<Outcome> {
+  return onEmptyStore(config, command, (core) => populate(core, config, given));
+}
+
+export async function onEmptyStore(
+  config: Config,
+  command: ControlCommand,
+  prepare?: (core: Core) => Promise<void>,
 ): Promise<Outcome> {
   const data = await mkdtemp(join(tmpdir(), 'lockgate-'));
   let core: Core | undefined;
 
   try {
-    core = await openCore({ ...config, data });
+    core = await openCore({ ...config, data, storeUrl: undefined });
 
-    await populate(core, config, given);
-
+    await prepare?.(core);
     return await execute(core, issuerOf(config, config.port), command);
   } finally {
     await core?.close();

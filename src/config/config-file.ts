@@ -9,6 +9,8 @@ export interface Configuration {
   port?: number;
   issuer?: string;
   data?: string;
+  store?: { url?: string };
+  metrics?: { token?: string; public?: boolean };
   trustProxy?: boolean | number | string | string[];
   cors?: string[];
   tls?: { key: string; cert: string };
@@ -32,7 +34,7 @@ export interface ServerOptions {
   port?: number | string;
   issuer?: string;
   data?: string;
-  /** The path of a JSON file, or what such a file would hold. */
+  /** The path of a JSON file or of AGILE's `conf` folder, or what such a file would hold. */
   config?: string | Configuration;
   /** Stands in for `process.env`. */
   env?: Record<string, string | undefined>;

@@ -1,12 +1,15 @@
 import type { Declaration } from '../directory/bootstrap.ts';
+import { newSecretIn } from '../directory/secret-attributes.ts';
 import { fullUserId, LOCAL_AUTH, newUserRef } from '../directory/user-rules.ts';
+import { SetupError } from '../errors.ts';
 import type { Locks } from '../policy/lock.ts';
 import { CLIENT, typeName, USER } from '../policy/names.ts';
 import { parseFieldPolicies } from '../policy/parse.ts';
+import { isLoopback } from './network.ts';
 import type { Setting } from './setting.ts';
 
 /** Anyone can read these in AGILE's documentation and stock configuration. */
-const PUBLISHED_SECRETS = ['secret', 'Ultrasecretstuff', 'Ultrascretstuff'];
+export const PUBLISHED_SECRETS = ['secret', 'Ultrasecretstuff', 'Ultrascretstuff'];
 
 /** Users come first, since the others may name them as owners. */
 export function parseDeclarations(
@@ -25,9 +28,21 @@ export function parseDeclarations(
   return declarations.toSorted((a, b) => Number(b.type === USER) - Number(a.type === USER));
 }
 
-export function holdsPublishedSecret({ type, attributes }: Declaration): boolean {
-  const secret = type === USER ? attributes.password : attributes.clientSecret;
-  return typeof secret === 'string' && PUBLISHED_SECRETS.includes(secret);
+export function refusePublishedSecrets({
+  declarations,
+  host,
+}: {
+  declarations: Declaration[];
+  host: string;
+}): void {
+  const exposed = declarations.find(({ type, attributes }) =>
+    PUBLISHED_SECRETS.includes(newSecretIn(type, attributes) ?? ''),
+  );
+  if (!exposed || isLoopback(host)) return;
+
+  throw new SetupError(
+    `${exposed.source}: holds one of AGILE's published demo secrets; change it, or listen on loopback only`,
+  );
 }
 
 function declare(item: Setting, type: string, locks: Locks): Declaration {

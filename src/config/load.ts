@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import { homedir, hostname } from 'node:os';
 import { dirname, join, resolve, sep } from 'node:path';
@@ -10,12 +11,16 @@ import { checkAllowance } from '../outbound/address-rules.ts';
 import { packageRoot } from '../package-root.ts';
 import type { Locks } from '../policy/lock.ts';
 import type { PolicySet } from '../policy/policy-set.ts';
+import type { AgileConfig } from './agile/read.ts';
+import { readAgileConfig } from './agile/read.ts';
+import { translateAgile } from './agile/translate.ts';
 import type { Configuration, ServerOptions } from './config-file.ts';
 import { parseDeclarations } from './declarations.ts';
 import { loadLocks } from './load-locks.ts';
 import {
   parseIssuer,
   parseOrigin,
+  parseStoreUrl,
   parseTls,
   parseTrustProxy,
   type Tls,
@@ -33,6 +38,8 @@ export interface Config {
   port: number;
   issuer?: string;
   data: string;
+  storeUrl?: string;
+  metrics: MetricsAccess;
   trustProxy: TrustProxy;
   cors: string[];
   readTls?: () => Tls;
@@ -49,6 +56,20 @@ export interface Config {
   types: EntityTypes;
   policies: PolicySet;
   declarations: Declaration[];
+  /** What the operator should know about how her files were read. */
+  warnings: string[];
+  /** Present if it was translated from AGILE's files. */
+  agile?: AgileConfig;
+}
+
+export interface MetricsAccess {
+  token?: string;
+  isPublic: boolean;
+}
+
+/** The operator's configuration, as it was read. */
+export interface OwnConfig extends Pick<Config, 'warnings' | 'agile'> {
+  own: Setting;
 }
 
 const KEYS = [
@@ -57,6 +78,8 @@ const KEYS = [
   'port',
   'issuer',
   'data',
+  'store',
+  'metrics',
   'trustProxy',
   'cors',
   'tls',
@@ -75,28 +98,30 @@ const KEYS = [
 
 /** The operator's locks come first, since policies are checked against them. */
 export async function loadConfigAndLocks(options: ServerOptions): Promise<Config> {
-  return loadConfig(options, await loadLocks(ownConfigOf(options).get('lockDirs').items()));
+  const read = ownConfigOf(options);
+  return loadConfig(options, await loadLocks(read.own.get('lockDirs').items()), read);
 }
 
-function ownConfigOf({ config, env = process.env }: ServerOptions): Setting {
-  return ownConfig(config ?? (env.LOCKGATE_CONFIG || undefined)).withKeys(KEYS);
-}
-
-export function loadConfig(options: ServerOptions, locks: Locks): Config {
+export function loadConfig(
+  options: ServerOptions,
+  locks: Locks,
+  read = ownConfigOf(options),
+): Config {
   const { env = process.env } = options;
   const stock = stockFile('settings.json');
-  const own = ownConfigOf(options);
+  const own = read.own.withKeys(KEYS);
+  const variable = (name: string): Setting => new Setting(env[name] || undefined, name, '.');
 
   const setting = (key: keyof Configuration): Setting => own.get(key).or(stock.get(key));
   const nested = (section: keyof Configuration, key: string): Setting =>
     own.get(section).withKeys([key]).get(key).or(stock.get(section).get(key));
 
-  const overridable = (key: 'host' | 'port' | 'issuer' | 'data'): Setting => {
-    const variable = `LOCKGATE_${key.toUpperCase()}`;
-    return new Setting(options[key], `--${key}`, '.')
-      .or(new Setting(env[variable] || undefined, variable, '.'))
+  const overridable = (key: 'host' | 'port' | 'issuer' | 'data'): Setting =>
+    new Setting(options[key], `--${key}`, '.')
+      .or(variable(`LOCKGATE_${key.toUpperCase()}`))
       .or(setting(key));
-  };
+
+  const storeUrl = variable('LOCKGATE_STORE_URL').or(nested('store', 'url'));
 
   const [issuer, data, tls] = [overridable('issuer'), overridable('data'), setting('tls')];
   const types = parseEntityTypes([stockFile('entity-types.json'), own.get('entityTypes')]);
@@ -107,6 +132,8 @@ export function loadConfig(options: ServerOptions, locks: Locks): Config {
     port: overridable('port').integer(0, 65535),
     issuer: issuer.isSet ? parseIssuer(issuer) : undefined,
     data: data.isSet ? data.path() : defaultDataFolder(env),
+    storeUrl: storeUrl.isSet ? parseStoreUrl(storeUrl) : undefined,
+    metrics: parseMetrics(own.get('metrics'), variable('LOCKGATE_METRICS_TOKEN')),
     trustProxy: parseTrustProxy(setting('trustProxy')),
     cors: setting('cors').items().map(parseOrigin),
     readTls: tls.isSet ? parseTls(tls) : undefined,
@@ -122,6 +149,8 @@ export function loadConfig(options: ServerOptions, locks: Locks): Config {
     types,
     policies: parsePolicies([stockFile('policies.json'), own.get('policies')], types, locks),
     declarations: mergedDeclarations(stock, own, locks),
+    warnings: read.warnings,
+    agile: read.agile,
   };
 }
 
@@ -136,19 +165,46 @@ export function issuerOf({ issuer, host, readTls }: Config, port: number): strin
   return issuer ?? new URL(`${readTls ? 'https' : 'http'}://${name}:${port}`).origin;
 }
 
-function settingFile(file: string): Setting {
-  return new Setting(readJsonFile(file), file, dirname(file));
+function settingFile(file: string, warnings?: string[]): Setting {
+  return new Setting(readJsonFile(file, warnings), file, dirname(file));
 }
 
 function stockFile(name: string): Setting {
   return settingFile(join(packageRoot, 'conf', name));
 }
 
-function ownConfig(config: string | Configuration = {}): Setting {
-  if (typeof config === 'string') return settingFile(resolve(config));
+function ownConfigOf({
+  env = process.env,
+  config = env.LOCKGATE_CONFIG || {},
+}: ServerOptions): OwnConfig {
+  const warnings: string[] = [];
 
-  const asIfFromFile: Json = JSON.parse(JSON.stringify(config));
-  return new Setting(asIfFromFile, 'config', '.');
+  if (typeof config !== 'string') {
+    const asIfFromFile: Json = JSON.parse(JSON.stringify(config));
+    return { own: new Setting(asIfFromFile, 'config', '.'), warnings };
+  }
+
+  const path = resolve(config);
+  if (!statSync(path, { throwIfNoEntry: false })?.isDirectory())
+    return { own: settingFile(path, warnings), warnings };
+
+  const agile = readAgileConfig(path, warnings);
+  return {
+    own: new Setting(translateAgile(agile, warnings), `${path}, translated`, path),
+    warnings,
+    agile,
+  };
+}
+
+function parseMetrics(setting: Setting, variable: Setting): MetricsAccess {
+  const token = variable.or(setting.withKeys(['token', 'public']).get('token'));
+  if (token.isSet && !/^[!-~]{16,}$/.test(token.text()))
+    throw token.error('must be 16 or more characters, with no spaces');
+
+  return {
+    token: token.isSet ? token.text() : undefined,
+    isPublic: setting.get('public').flag(false),
+  };
 }
 
 // An installed package's folder is replaced at each upgrade, so data must not live there.

@@ -37,6 +37,16 @@ export function parseIssuer(setting: Setting): string {
   return url.origin + path;
 }
 
+// The error never quotes it, since it may hold a password.
+export function parseStoreUrl(setting: Setting): string {
+  const url = setting.text();
+  if (/^postgres(ql)?:\/\//.test(url) && URL.canParse(url.replace('@/', '@socket/'))) return url;
+
+  throw setting.error(
+    'must look like postgres://user:password@host/database, with any / ? # in the password percent-encoded',
+  );
+}
+
 export function parseOrigin(setting: Setting): string {
   if (setting.value === '*') return '*';
 

@@ -16,6 +16,7 @@ export interface Input {
     | 'text'
     | 'password'
     | 'date'
+    | 'file'
     | 'textarea'
     | 'select'
     | 'radios'

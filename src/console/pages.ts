@@ -1,3 +1,5 @@
+import { parseUpload } from '../http/body.ts';
+
 // How a page or a form is served. Nothing is registered here without a sign-in, and no form
 // without its token.
 
@@ -36,6 +38,7 @@ type Submit = (visit: Visit) => Promise<Done | Page | undefined>;
 interface Options {
   /** Asks for a sign-in from the last ten minutes, and then goes on at this route. */
   recentOr?: string;
+  takesFile?: boolean;
 }
 
 export class Pages {
@@ -57,7 +60,11 @@ export class Pages {
 
   /** If `submit` is refused, the page is shown again with what was typed. */
   onSubmit(route: string, describe: Describe, submit: Submit, options: Options = {}): void {
-    const guards = [parseForm, requireOwnForm('/console'), ...this.#recency(options)];
+    const guards = [
+      options.takesFile ? parseUpload : parseForm,
+      requireOwnForm('/console'),
+      ...this.#recency(options),
+    ];
 
     this.router.post(route, ...this.session, ...guards, async (req, res) => {
       const visit = new Visit(this.services, req, res);

@@ -21,6 +21,7 @@ import { Pages } from './pages.ts';
 import { accessPages } from './policies/access.ts';
 import { policyPages } from './policies/policy-pages.ts';
 import type { ConsolePart, ConsoleServices } from './services.ts';
+import { userImport } from './users/import.ts';
 import { invitations } from './users/invitations.ts';
 import { users } from './users/users.ts';
 
@@ -28,6 +29,7 @@ const OWN_PARTS: ConsolePart[] = [
   dashboard,
   users,
   invitations,
+  userImport,
   apps,
   entityLists,
   entityPages,

@@ -1,3 +1,11 @@
+import { catalogue } from '../catalogue.ts';
+import type { ImportReport } from '../directory/import/agile/import-agile.ts';
+import { importAgile } from '../directory/import/agile/import-agile.ts';
+import type { Installation } from '../directory/import/agile/read-installation.ts';
+import { importUsers } from '../directory/import/users/import-users.ts';
+import type { RowFault, UsersFile } from '../directory/import/users/read-users.ts';
+import type { Inspection } from '../store/store.ts';
+
 // What the command line asks of the directory, in this process or in a running server.
 
 import { entryView, parseFilter, type WrittenFilter } from '../audit/filter.ts';
@@ -31,6 +39,9 @@ export type ControlCommand =
   | { name: 'whoCan'; question: JsonObject }
   | { name: 'checkPolicies' }
   | { name: 'audit'; filter: WrittenFilter; after?: string }
+  | { name: 'importUsers'; file: UsersFile; isDryRun: boolean }
+  | { name: 'importAgile'; installation: Installation; isDryRun: boolean }
+  | { name: 'inspect' }
   | { name: 'list'; type: string };
 
 /** A report, with what the commands that only ask have found. */
@@ -39,6 +50,9 @@ export interface Outcome extends Report {
   users?: string[];
   findings?: PlacedFinding[];
   entries?: { id: string }[];
+  faults?: RowFault[];
+  imported?: ImportReport;
+  inspection?: Inspection & { keyId: string; clockAheadMs: number };
 }
 
 const AUDIT_PAGE = 5000;
@@ -95,6 +109,21 @@ export async function execute(
     case 'audit': {
       const entries = auditViews.entries(undefined, parseFilter(command.filter), command.after);
       return { ...DONE, entries: (await collect(entries, AUDIT_PAGE)).map(entryView) };
+    }
+    case 'importUsers':
+      return { ...DONE, ...(await importUsers(parts, undefined, command.file, command.isDryRun)) };
+    case 'importAgile':
+      return {
+        ...DONE,
+        imported: await importAgile(parts, command.installation, command.isDryRun),
+      };
+    case 'inspect': {
+      const { store, keyring } = parts;
+      const found = await store.inspect(catalogue);
+      return {
+        ...DONE,
+        inspection: { ...found, keyId: keyring.id, clockAheadMs: store.now() - Date.now() },
+      };
     }
     case 'list':
       return operator.list(command.type);

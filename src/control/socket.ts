@@ -1,3 +1,8 @@
+import { pipeline } from 'node:stream/promises';
+import { backupOf } from '../backup/format.ts';
+import type { Core } from '../core.ts';
+import { execute } from './commands.ts';
+
 // LevelDB allows one process, so commands reach a running server through a socket in its data
 // directory. Whoever can open the socket could open the store, so there is no other check.
 
@@ -6,12 +11,12 @@ import { closeSync, openSync } from 'node:fs';
 import { chmod, rm } from 'node:fs/promises';
 import { connect, createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
-import type { Logger } from 'pino';
 import { errorCode, errorMessage, Refusal, SetupError } from '../errors.ts';
 import type { ControlCommand, Outcome } from './commands.ts';
 
 type Answer = { report: Outcome } | { error: string };
-type Execute = (command: ControlCommand) => Promise<Outcome>;
+/** A backup is answered with its lines, and a command with one `Answer`. */
+type Asked = ControlCommand | { name: 'backup' };
 
 const SOCKET_NAME = 'control.sock';
 const LONGEST_SOCKET_PATH = 100;
@@ -20,14 +25,14 @@ const SILENCE_TIMEOUT_MS = 30_000;
 /** Call this while holding the store's lock. Resolves to the function that closes the socket. */
 export async function offerControl(
   data: string,
-  execute: Execute,
-  log: Logger,
+  core: Core,
+  issuer: string,
 ): Promise<() => Promise<void>> {
   const server = createServer({ allowHalfOpen: true }, (socket) => {
     socket
       .on('error', () => socket.destroy())
       .setTimeout(SILENCE_TIMEOUT_MS, () => socket.destroy());
-    void answer(socket, execute, log).then((reply) => socket.end(JSON.stringify(reply)));
+    void answer(socket, core, issuer);
   });
   const { path, release } = socketPath(data);
 
@@ -58,12 +63,32 @@ export async function askServer(
   return reply.report;
 }
 
-async function answer(socket: Socket, execute: Execute, log: Logger): Promise<Answer> {
+/** Undefined if no server is running on this data directory. */
+export async function backupFromServer(data: string): Promise<AsyncIterable<Buffer> | undefined> {
+  return (await connectTo(data))?.end(JSON.stringify({ name: 'backup' } satisfies Asked));
+}
+
+export async function isServerRunning(data: string): Promise<boolean> {
+  return (await connectTo(data))?.destroy() !== undefined;
+}
+
+async function answer(socket: Socket, core: Core, issuer: string): Promise<void> {
+  const reply = (content: Answer): void => void socket.end(JSON.stringify(content));
+
   try {
-    return { report: await execute(JSON.parse(await readAll(socket))) };
+    const text = await readAll(socket);
+    if (!text) return void socket.end();
+
+    const asked: Asked = JSON.parse(text);
+    if (asked.name === 'backup') return await pipeline(backupOf(core.parts.store), socket);
+
+    // An import or a check of a large store is silent for long.
+    socket.setTimeout(0);
+    reply({ report: await execute(core, issuer, asked) });
   } catch (err) {
-    if (!(err instanceof Refusal)) log.error({ cause: errorMessage(err) }, 'command failed');
-    return { error: errorMessage(err) };
+    if (!(err instanceof Refusal))
+      core.logs.core.error({ cause: errorMessage(err) }, 'command failed');
+    reply({ error: errorMessage(err) });
   }
 }
 

@@ -14,7 +14,7 @@ interface Count {
   expiresAt: number;
 }
 
-const countRecords: Collection<Count> = {
+export const countRecords: Collection<Count> = {
   name: 'actionCounts',
   key: ({ key }) => key,
   expiresAt: ({ expiresAt }) => expiresAt,

@@ -49,7 +49,7 @@ export interface WantedKey {
 const PREFIX = 'lgk_';
 const DAY_MS = 24 * 3600 * 1000;
 
-const keyRecords: Collection<ApiKey> = {
+export const apiKeyRecords: Collection<ApiKey> = {
   name: 'apiKeys',
   key: ({ user, id }) => [user.uid, id],
   indexes: { hash: { unique: true, keys: ({ hash }) => [[hash]] } },
@@ -78,9 +78,9 @@ export class ApiKeys {
       if (held.live.length >= limits.apiKeysPerUser) {
         throw new Invalid(`a user has at most ${limits.apiKeysPerUser} API keys; revoke one first`);
       }
-      for (const { id } of held.ended) await tx.delete(keyRecords, [caller.uid, id]);
+      for (const { id } of held.ended) await tx.delete(apiKeyRecords, [caller.uid, id]);
 
-      await tx.put(keyRecords, {
+      await tx.put(apiKeyRecords, {
         id: randomUUID(),
         hash: digest(secret),
         domain: caller.domain,
@@ -116,17 +116,18 @@ export class ApiKeys {
   revoke(requester: Requester, id: string): Promise<void> {
     return changeAs(this.parts, requester, 'api-key.revoke', async (work) => {
       requireScope(work.caller, 'manage');
-      const key = await work.tx.get(keyRecords, [work.caller.uid, id]);
+      const key = await work.tx.get(apiKeyRecords, [work.caller.uid, id]);
       if (!key) throw new NotFound(`your API key ${quote(id)}`);
 
-      await work.tx.delete(keyRecords, [work.caller.uid, id]);
+      await work.tx.delete(apiKeyRecords, [work.caller.uid, id]);
       await audit(work, { event: 'api-key.revoke', detail: key.name });
     });
   }
 
   async callerWith(token: string, address: string): Promise<Requester | undefined> {
     const { store } = this.parts;
-    const key = token.startsWith(PREFIX) && (await store.find(keyRecords, 'hash', [digest(token)]));
+    const key =
+      token.startsWith(PREFIX) && (await store.find(apiKeyRecords, 'hash', [digest(token)]));
     const user = key && (await holderOf(store, key.user));
     if (!key || !user || !(await this.factors.suffice(user, key.methods))) return undefined;
 
@@ -134,7 +135,7 @@ export class ApiKeys {
       scopes: key.scopes,
       address,
       signIns: [],
-      isStillOpen: async (tx) => (await tx.get(keyRecords, [user.uid, key.id])) !== undefined,
+      isStillOpen: async (tx) => (await tx.get(apiKeyRecords, [user.uid, key.id])) !== undefined,
     });
   }
 
@@ -143,7 +144,7 @@ export class ApiKeys {
     reader: Reader,
     { uid, stamp }: Requester,
   ): Promise<Record<'live' | 'ended', ApiKey[]>> {
-    const keys = await collect(reader.scan(keyRecords, { prefix: [uid] }));
+    const keys = await collect(reader.scan(apiKeyRecords, { prefix: [uid] }));
     const isLive = ({ user }: ApiKey): boolean => user.epoch === stamp.epoch;
 
     return { live: keys.filter(isLive), ended: keys.filter((key) => !isLive(key)) };

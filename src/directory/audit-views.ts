@@ -17,7 +17,7 @@ import { requireAnyApiRead, requireScope } from './scopes.ts';
 const SELF_EVENTS = ['entity.delete', 'group.delete', 'group.add', 'group.remove'];
 
 /** How far each owner has cleared her view. The entries themselves stay. */
-const clearingRecords: Collection<{
+export const clearingRecords: Collection<{
   uid: string;
   domain: string;
   upTo: string;

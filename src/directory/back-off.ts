@@ -15,7 +15,7 @@ const FREE_FAILURES = 5;
 const LONGEST_WAIT_MS = 15 * 60 * 1000;
 const FORGOTTEN_AFTER_MS = 60 * 60 * 1000;
 
-const failureRecords: Collection<Failures> = {
+export const failureRecords: Collection<Failures> = {
   name: 'failures',
   cached: true,
   key: ({ key }) => [key],
@@ -33,30 +33,23 @@ export interface Attempt extends AuditEvent {
   forgivesEveryMs?: number;
   /** Has all addresses share one count. */
   fromAnywhere?: boolean;
+  /** No burst could find a generated secret, so attempts at one need not take turns. */
+  isUnguessable?: boolean;
 }
 
 /** Slows guessing per account and address, so that nobody can lock out a caller elsewhere. */
 export class BackOff {
-  readonly #lastInLine = new Map<string, Promise<unknown>>();
-
   constructor(private readonly parts: Parts) {}
 
   /**
    * Runs `check` unless the pair must wait. A falsy result is a failure. A pair's attempts take
    * turns, or a burst of guesses would all be checked before the first one counted.
    */
-  async guard<T>(attempt: Attempt, check: () => Promise<T>): Promise<T> {
+  guard<T>(attempt: Attempt, check: () => Promise<T>): Promise<T> {
     const key = `${attempt.domain} ${attempt.fromAnywhere ? '*' : attempt.address} ${attempt.account}`;
     const take = (): Promise<T> => this.#take(key, attempt, check);
 
-    const turn = this.#lastInLine.get(key)?.then(take, take) ?? take();
-    this.#lastInLine.set(key, turn);
-
-    try {
-      return await turn;
-    } finally {
-      if (this.#lastInLine.get(key) === turn) this.#lastInLine.delete(key);
-    }
+    return attempt.isUnguessable ? take() : this.parts.store.exclusively(`attempt ${key}`, take);
   }
 
   async #take<T>(key: string, attempt: Attempt, check: () => Promise<T>): Promise<T> {
@@ -86,6 +79,7 @@ export class BackOff {
       account,
       onSuccess,
       fromAnywhere,
+      isUnguessable,
       freeFailures = FREE_FAILURES,
       forgivesEveryMs = Infinity,
       ...event

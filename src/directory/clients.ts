@@ -10,6 +10,7 @@ import { Lookup } from './lookup.ts';
 import type { Parts } from './parts.ts';
 import { entityRecords, isActive, isActiveAdmin } from './records.ts';
 import type { Requester } from './requester.ts';
+import { isOfGenerated } from './secrets/hasher.ts';
 import { digest } from './secrets/random.ts';
 
 export interface Client extends Principal {
@@ -62,6 +63,7 @@ export class Clients {
   /** Whether one of `readings`, the ways to read what was sent, is the client's secret. */
   hasSecret(client: Client, readings: string[], address: string): Promise<boolean> {
     const { uid, domain, id } = client;
+    const { secretHash, outgoingSecret: outgoing } = client.account;
     const attempt = {
       domain,
       account: uid,
@@ -69,10 +71,10 @@ export class Clients {
       event: 'client.sign-in',
       client: id,
       entity: client,
+      isUnguessable: isOfGenerated(secretHash) && (!outgoing || isOfGenerated(outgoing.hash)),
     };
 
     return this.backOff.guard(attempt, async () => {
-      const { secretHash, outgoingSecret: outgoing } = client.account;
       if (await this.#matches(secretHash, readings)) return true;
 
       const overlaps = outgoing !== undefined && outgoing.until > this.parts.store.now();

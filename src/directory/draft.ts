@@ -33,7 +33,7 @@ export function touching(name: string, attributes: JsonObject): Draft['previous'
   return { attributes, touched: [name], fields: [name] };
 }
 
-const RESERVED = [...NAMING, 'groups', 'entities', 'actions', 'policies'];
+export const RESERVED = [...NAMING, 'groups', 'entities', 'actions', 'policies'];
 
 export function rejectReserved(name: string): void {
   if (RESERVED.includes(name)) throw new Conflict(`the attribute name ${quote(name)} is reserved`);

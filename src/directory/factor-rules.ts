@@ -12,14 +12,14 @@ import type { EntityRecord } from './records.ts';
 const EVERYONE = '*';
 const MOST_ROLES = 100;
 
-const ruleRecords: Collection<{ domain: string; roles: string[] }> = {
+export const factorRuleRecords: Collection<{ domain: string; roles: string[] }> = {
   name: 'factorRules',
   cached: true,
   key: ({ domain }) => [domain],
 };
 
 export async function rolesNeedingFactor({ store }: Parts, domain: string): Promise<string[]> {
-  return (await store.get(ruleRecords, [domain]))?.roles ?? [];
+  return (await store.get(factorRuleRecords, [domain]))?.roles ?? [];
 }
 
 export async function isFactorRequired(
@@ -42,7 +42,7 @@ export async function requireFactorFor(work: Work, given: Json | undefined): Pro
   const roles = [...new Set(given.map(String))];
   for (const role of roles) checkName('a role', role);
 
-  await work.tx.put(ruleRecords, { domain: work.lookup.domain, roles });
+  await work.tx.put(factorRuleRecords, { domain: work.lookup.domain, roles });
   await audit(work, { event: 'factor.require', detail: roles.join(' ') });
   return roles;
 }

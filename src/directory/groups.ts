@@ -1,16 +1,15 @@
-import { randomUUID } from 'node:crypto';
-import { Conflict, checking, Invalid } from '../errors.ts';
+import { Conflict } from '../errors.ts';
 import { quote } from '../json.ts';
-import { limits } from '../limits.ts';
 import type { Caller } from '../policy/context.ts';
 import type { Range } from '../store/store.ts';
 import { Access, type EntityView, SELF_ACTION } from './access.ts';
-import { audit, type CallerWork, changeAs } from './changes.ts';
+import { type CallerWork, changeAs } from './changes.ts';
 import { viewAfterWrite } from './entity-writer.ts';
-import { checkName, type EntityRef, type GroupRef, Lookup, nameOf } from './lookup.ts';
+import { type EntityRef, type GroupRef, Lookup, nameOf } from './lookup.ts';
+import { draftGroup, isMember, joinGroup, leaveGroup, saveGroup } from './membership.ts';
 import type { Parts } from './parts.ts';
-import { type EntityRecord, entityRecords, type GroupRecord, groupRecords } from './records.ts';
-import { groupTarget, removeGroups, withoutGroup } from './removal.ts';
+import { type GroupRecord, groupRecords } from './records.ts';
+import { groupTarget, removeGroups } from './removal.ts';
 import { type Requester, requireUser } from './requester.ts';
 import { requireScope, scopeToWrite } from './scopes.ts';
 
@@ -77,20 +76,13 @@ export class Groups {
 
   create(requester: Requester, name: string): Promise<GroupView> {
     return changeAs(this.parts, requester, 'group.create', async (work) => {
-      const { uid, id, domain } = work.caller;
+      const { uid, id } = work.caller;
       requireScope(work.caller, 'entities:write');
       requireUser(work.caller);
-      checking('group_name', () => checkName('group_name', name));
-
-      if (await work.lookup.group({ name, owner: id })) {
-        throw new Conflict(`you already have a group ${quote(name)}`).about('group_name');
-      }
-
-      const group = { uid: randomUUID(), domain, name, owner: { uid, id }, joins: 0 };
+      const group = await draftGroup(work.lookup, name, { uid, id });
       (await accessTo(work, group)).require('write', []);
 
-      await work.tx.put(groupRecords, group);
-      await audit(work, { event: 'group.create', entity: groupTarget(group) });
+      await saveGroup(work, group);
       return { entities: [], group_name: name, owner: id };
     });
   }
@@ -117,10 +109,7 @@ export class Groups {
       const toEntity = await Access.to(entity, work.caller, this.parts, work.lookup);
       if (!toEntity.view(entity)) toEntity.require('read', []);
 
-      const joined = withGroup(entity, group);
-
-      await work.tx.put(groupRecords, { ...group, joins: group.joins + 1 });
-      return saveMember(work, 'group.add', group, joined);
+      return viewAfterWrite(work, await joinGroup(work, group, entity));
     });
   }
 
@@ -139,7 +128,7 @@ export class Groups {
         throw new Conflict(`${nameOf(member)} is not in the group ${quote(group.name)}`);
       }
 
-      return saveMember(work, 'group.remove', group, withoutGroup(entity, group));
+      return viewAfterWrite(work, await leaveGroup(work, group, entity));
     });
   }
 
@@ -164,33 +153,4 @@ export class Groups {
 
 function accessTo({ caller, parts, lookup }: CallerWork, group: GroupRecord): Promise<Access> {
   return Access.to(groupTarget(group), caller, parts, lookup);
-}
-
-function isMember(entity: EntityRecord, group: GroupRecord): boolean {
-  return entity.groups?.some(({ uid }) => uid === group.uid) ?? false;
-}
-
-function withGroup(entity: EntityRecord, group: GroupRecord): EntityRecord {
-  const { uid, name, owner, joins } = group;
-  const { groups = [] } = entity;
-  const most = limits.groupsPerEntityAndOwner;
-
-  if (isMember(entity, group)) {
-    throw new Conflict(`${nameOf(entity)} is already in the group ${quote(name)}`);
-  }
-  if (groups.filter((other) => other.owner.uid === owner.uid).length >= most) {
-    throw new Invalid(`an entity can be in at most ${most} groups of one owner`);
-  }
-  return { ...entity, groups: [...groups, { uid, name, owner, position: joins }] };
-}
-
-async function saveMember(
-  work: CallerWork,
-  event: string,
-  group: GroupRecord,
-  member: EntityRecord,
-): Promise<EntityView> {
-  await work.tx.put(entityRecords, member);
-  await audit(work, { event, entity: groupTarget(group), detail: `${member.type}/${member.id}` });
-  return viewAfterWrite(work, member);
 }

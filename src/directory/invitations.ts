@@ -19,7 +19,7 @@ interface Invitation extends OneTimeLink {
 const SETTLED = ['user_name', 'role', 'email', 'organization', 'department'];
 const DEFAULT_SECONDS = 7 * 24 * 3600;
 
-const invitationRecords: Collection<Invitation> = {
+export const invitationRecords: Collection<Invitation> = {
   name: 'invitations',
   key: ({ hash }) => [hash],
   indexes: { domain: { keys: ({ domain }) => [[domain]] } },

@@ -20,7 +20,7 @@ interface Reset extends OneTimeLink {
 const DEFAULT_SECONDS = 24 * 3600;
 
 // By user, so that a new link ends the one before.
-const resetRecords: Collection<Reset> = {
+export const resetRecords: Collection<Reset> = {
   name: 'passwordResets',
   key: ({ user }) => [user.uid],
   indexes: { hash: { unique: true, keys: ({ hash }) => [[hash]] } },

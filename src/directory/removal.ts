@@ -1,3 +1,5 @@
+import type { Owner } from './records.ts';
+
 // Deleting, and all that must go with it.
 
 import { Conflict } from '../errors.ts';
@@ -70,7 +72,7 @@ async function settleEstate(work: Work, user: EntityRecord): Promise<void> {
   }
 }
 
-async function findHeir({ caller, lookup, tx }: Work, deleted: EntityRecord): Promise<Requester> {
+export async function findHeir({ caller, lookup, tx }: Work, deleted: Owner): Promise<Requester> {
   if (caller && isAdmin(caller) && caller.uid !== deleted.uid) return caller;
 
   const [first] = await collect(lookup.activeAdmins(), 1);
@@ -81,7 +83,7 @@ async function findHeir({ caller, lookup, tx }: Work, deleted: EntityRecord): Pr
 }
 
 // The heir keeps what she could read before, so deleting a user reveals none of her secrets.
-async function handOver(work: Work, entity: EntityRecord, heir: Requester): Promise<void> {
+export async function handOver(work: Work, entity: EntityRecord, heir: Requester): Promise<void> {
   const { keyring } = work.parts;
   const access = await Access.to(entity, heir, work.parts, work.lookup);
   const kept = access.readable(unpacked(keyring, entity)) ?? {};

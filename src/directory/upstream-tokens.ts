@@ -51,7 +51,7 @@ function open({ keyring }: Parts, uid: string, provider: string, sealed: string)
 }
 
 export class UpstreamTokens {
-  /** A refresh token may work only once, so parallel requests share one refresh. */
+  /** Parallel requests share one refresh. */
   readonly #refreshing = new Map<string, Promise<void>>();
 
   constructor(private readonly parts: Parts) {}
@@ -61,9 +61,12 @@ export class UpstreamTokens {
     requireScope(requester, 'upstream_tokens');
 
     const key = `${requester.uid} ${provider}`;
+    // A refresh token may work only once, so no other instance may be using it.
     const renewal =
       this.#refreshing.get(key) ??
-      this.#renewIfDue(requester, provider, refresh).finally(() => this.#refreshing.delete(key));
+      this.parts.store
+        .exclusively(`refresh ${key}`, () => this.#renewIfDue(requester, provider, refresh))
+        .finally(() => this.#refreshing.delete(key));
     this.#refreshing.set(key, renewal);
     await renewal;
 

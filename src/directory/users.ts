@@ -9,6 +9,7 @@ import { accountRecords, type EntityRecord, entityRecords } from './records.ts';
 import type { Requester } from './requester.ts';
 import { requireScope } from './scopes.ts';
 import { checkSecret, checkSecretSize } from './secret-attributes.ts';
+import { isBcrypt } from './secrets/hasher.ts';
 import { LOCAL_AUTH } from './user-rules.ts';
 
 /** Where a sign-in attempt comes from. */
@@ -54,9 +55,14 @@ export class Users {
     const storedHash = async (): Promise<string | undefined> =>
       user && (await this.parts.store.get(accountRecords, [user.uid]))?.secretHash;
 
-    // Read again afterwards, since the password may be reset while the hash waits its turn.
     const hash = await storedHash();
-    return (await this.parts.hasher.matches(hash, password)) && hash === (await storedHash());
+    if (!(await this.parts.hasher.matches(hash, password)) || !user || !hash) return false;
+
+    // It may have been reset, or rehashed, while the check waited its turn.
+    const isCurrent = isBcrypt(hash)
+      ? await this.#rehash(user, hash, password)
+      : hash === (await storedHash());
+    return isCurrent || this.hasPassword(domain, name, password);
   }
 
   /** The local user whom this name and password prove. */
@@ -96,6 +102,19 @@ export class Users {
       throw new Forbidden('the old password is wrong').about('old_password');
     }
     return this.setPassword(caller, { type: USER, id: caller.id }, next);
+  }
+
+  /** It is the same password, so no sign-in ends. False if her hash is no longer `imported`. */
+  async #rehash({ uid }: EntityRecord, imported: string, password: string): Promise<boolean> {
+    const secretHash = await this.parts.hasher.slow(password);
+
+    return this.parts.store.transact(async (tx) => {
+      const account = await tx.get(accountRecords, [uid]);
+      if (account?.secretHash !== imported) return false;
+
+      await tx.put(accountRecords, { ...account, secretHash });
+      return true;
+    });
   }
 
   #find(domain: string, name: UserName): Promise<EntityRecord | undefined> {

@@ -6,6 +6,12 @@ import { limits } from '../limits.ts';
 
 export type Form = Record<string, string | undefined>;
 
+declare module 'express-serve-static-core' {
+  interface Request {
+    file?: Buffer;
+  }
+}
+
 const FORM = 'application/x-www-form-urlencoded';
 /** As a prototype this inherits nothing, like null, and V8 keeps such objects in its fast form. */
 const NO_MEMBERS: object = Object.freeze(Object.create(null));
@@ -27,6 +33,27 @@ export const parseForm: RequestHandler = bodyParser((text, type) => {
   }
   return form;
 });
+
+/** A form with one file in it, which becomes `req.file`. */
+export const parseUpload: RequestHandler = (req, res, next) => {
+  if (mediaType(req) !== 'multipart/form-data') return parseForm(req, res, next);
+
+  readBody(req, next, (bytes) => readParts(req, bytes).then(() => next(), next));
+};
+
+async function readParts(req: Request, bytes: Buffer): Promise<void> {
+  const parts = await new Response(bytes, {
+    headers: { 'content-type': req.headers['content-type'] ?? '' },
+  })
+    .formData()
+    .catch(() => Promise.reject(new Invalid('the body is not valid multipart/form-data')));
+
+  req.body = Object.create(NO_MEMBERS);
+  for (const [name, value] of parts) {
+    if (typeof value === 'string') req.body[name] = value;
+    else req.file ??= Buffer.from(await value.arrayBuffer());
+  }
+}
 
 /** JSON, or a form in its place. AGILE's clients label empty bodies as either. */
 export const parseJsonOrForm: RequestHandler = bodyParser((text, type) => {
@@ -65,35 +92,39 @@ function nestedForm(text: string): Json {
   }
 }
 
-function bodyParser(parse: (text: string, mediaType: string) => unknown): RequestHandler {
-  return (req, _res, next) => {
-    const fault = headerFault(req);
-    if (fault) return next(fault);
-
-    const chunks: Buffer[] = [];
-    let size = 0;
-
-    const onData = (chunk: Buffer): void => {
-      size += chunk.length;
-      if (size <= limits.bodyBytes) return void chunks.push(chunk);
-
-      // The rest is read and dropped, so that the sender gets to see the answer.
-      req.off('data', onData).off('end', onEnd).resume();
-      next(tooLarge());
-    };
-
-    const onEnd = (): void => {
+export function bodyParser(parse: (text: string, mediaType: string) => unknown): RequestHandler {
+  return (req, _res, next) =>
+    readBody(req, next, (bytes) => {
       try {
-        req.body = parse(decode(Buffer.concat(chunks, size)), mediaType(req));
+        req.body = parse(decode(bytes), mediaType(req));
       } catch (error) {
-        next(error);
-        return;
+        return next(error);
       }
       next();
-    };
+    });
+}
 
-    req.on('data', onData).on('end', onEnd);
+function readBody(
+  req: Request,
+  refuse: (fault: Refusal) => void,
+  use: (bytes: Buffer) => void,
+): void {
+  const fault = headerFault(req);
+  if (fault) return void refuse(fault);
+
+  const chunks: Buffer[] = [];
+  let size = 0;
+
+  const onEnd = (): void => use(Buffer.concat(chunks, size));
+  const onData = (chunk: Buffer): void => {
+    size += chunk.length;
+    if (size <= limits.bodyBytes) return void chunks.push(chunk);
+
+    // The rest is read and dropped, so that the sender gets to see the answer.
+    req.off('data', onData).off('end', onEnd).resume();
+    refuse(tooLarge());
   };
+  req.on('data', onData).on('end', onEnd);
 }
 
 function headerFault({ headers }: Request): Refusal | undefined {

@@ -1,7 +1,7 @@
 import type { Request, RequestHandler, Response } from 'express';
 
 const ALLOWED_METHODS = 'GET, POST, PUT, DELETE';
-const EXPOSED_HEADERS = 'Link, Lockgate-Warning, Retry-After, WWW-Authenticate';
+const EXPOSED_HEADERS = 'Link, Lockgate-Warning, Retry-After, WWW-Authenticate, X-Request-Id';
 
 /** For routes that take tokens and never cookies, so credentials are not allowed. */
 export function cors(isAllowed: (origin: string) => Promise<boolean>): RequestHandler {

@@ -2,6 +2,7 @@ import type { ErrorRequestHandler, Request, RequestHandler, Response } from 'exp
 import type { Logger } from 'pino';
 import { InsufficientScope, Refusal, TooSoon } from '../errors.ts';
 import { quote } from '../json.ts';
+import { StoreUnavailable } from '../store/store.ts';
 
 export const BEARER_CHALLENGE = 'Bearer realm="Users"';
 
@@ -16,12 +17,22 @@ export function refusalFor(error: unknown, req: Request, log: Logger): Refusal {
     return new Refusal(Number(error.status), error.message);
   }
 
-  log.error({ err: error, method: req.method, path: req.baseUrl + req.path }, 'request failed');
-  return new Refusal(500, 'something went wrong on the server; its log has the details');
+  const about = { id: req.id, method: req.method, path: req.baseUrl + req.path };
+  if (error instanceof StoreUnavailable) {
+    log.error(about, error.message);
+    return new Refusal(503, `the store is not available; try again soon (request ${req.id})`);
+  }
+
+  log.error({ err: error, ...about }, 'request failed');
+  return new Refusal(
+    500,
+    `something went wrong on the server; its log has the details (request ${req.id})`,
+  );
 }
 
 export function setRefusalStatus(res: Response, refusal: Refusal): Response {
   if (refusal instanceof TooSoon) res.setHeader('Retry-After', refusal.retryAfter);
+  if (refusal.status === 503) res.setHeader('Retry-After', 5);
   return res.status(refusal.status);
 }
 

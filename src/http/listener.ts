@@ -5,6 +5,7 @@ import type { Socket } from 'node:net';
 import type { TlsOptions } from 'node:tls';
 import type { Express } from 'express';
 import { errorCode, errorMessage, SetupError } from '../errors.ts';
+import { identify } from './request-id.ts';
 
 const REQUEST_TIMEOUT_MS = 30_000;
 const DRAIN_TIMEOUT_MS = 10_000;
@@ -32,7 +33,12 @@ export async function listen(
   const server: Server = tls ? createSecureServer({ ...options, ...tls }) : createServer(options);
 
   let held: [IncomingMessage, ServerResponse][] | undefined = [];
-  server.on('request', (req, res) => (held ? held.push([req, res]) : app(req, res)));
+  server.on('request', (req, res) => {
+    identify(req, res);
+
+    if (held) held.push([req, res]);
+    else app(req, res);
+  });
 
   const sockets = new Set<Socket>();
   server.on('connection', (socket) => {

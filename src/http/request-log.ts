@@ -9,7 +9,7 @@ export function requestLog(log: Logger): RequestHandler {
 
     res.once('finish', () => {
       const ms = Math.round(performance.now() - start);
-      log.debug({ method, path, status: res.statusCode, ms }, 'request');
+      log.debug({ id: req.id, method, path, status: res.statusCode, ms }, 'request');
     });
     next();
   };

@@ -39,8 +39,10 @@ const OWN_SECTIONS = [
   'invite',
   'login',
   'logout',
+  'metrics',
   'oauth2',
   'openapi.json',
+  'readyz',
   'reset',
   'signup',
 ];

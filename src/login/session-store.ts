@@ -15,7 +15,7 @@ interface SessionRecord {
 /** Anyone can start a session by opening the login page, so those go sooner. */
 const ANONYMOUS_SECONDS = 3600;
 
-const sessionRecords: Collection<SessionRecord> = {
+export const sessionRecords: Collection<SessionRecord> = {
   name: 'sessions',
   key: ({ hash }) => [hash],
   expiresAt: ({ expiresAt }) => expiresAt,

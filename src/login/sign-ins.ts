@@ -54,7 +54,7 @@ export interface SignOutEffects {
   afterwards(signIn: SignIn): void;
 }
 
-const signInRecords: Collection<SignIn> = {
+export const signInRecords: Collection<SignIn> = {
   name: 'signIns',
   key: ({ id }) => [id],
   indexes: { user: { keys: ({ user }) => [[user.uid]] } },

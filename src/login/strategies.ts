@@ -6,6 +6,7 @@ import { errorMessage, Refusal } from '../errors.ts';
 import { PageRefusal } from '../http/pages.ts';
 import { isObject } from '../json.ts';
 import { limits } from '../limits.ts';
+import { StoreUnavailable } from '../store/store.ts';
 import type { LoadedProvider } from './load-providers.ts';
 import { withNext } from './next.ts';
 import type { Passport } from './passport.ts';
@@ -57,7 +58,7 @@ export class Strategies {
     try {
       return await withinTime(this.#authenticate(provider, req, trip));
     } catch (error) {
-      if (error instanceof Refusal) throw error;
+      if (error instanceof Refusal || error instanceof StoreUnavailable) throw error;
 
       this.#logFailure(provider.name, error);
       throw new ProviderDown(provider, next);

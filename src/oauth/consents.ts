@@ -33,7 +33,7 @@ export interface ConsentView {
 /** Counted from the last use. It outlasts the longest token, so whatever can act is listed. */
 const REMEMBERED_MS = 366 * 24 * 3600 * 1000;
 
-const consentRecords: Collection<Consent> = {
+export const consentRecords: Collection<Consent> = {
   name: 'consents',
   key: ({ user, client }) => [user, client],
   expiresAt: ({ expiresAt }) => expiresAt,

@@ -45,6 +45,6 @@ export function directErrors(log: Logger): ErrorRequestHandler {
 
 function codeOf(refusal: Refusal): string {
   if (refusal instanceof OAuthError) return refusal.code;
-  if (refusal.status === 429) return 'temporarily_unavailable';
+  if (refusal.status === 429 || refusal.status === 503) return 'temporarily_unavailable';
   return refusal.status >= 500 ? 'server_error' : 'invalid_request';
 }

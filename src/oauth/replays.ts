@@ -1,7 +1,7 @@
 import { digest } from '../directory/secrets/random.ts';
 import type { Collection, Store } from '../store/store.ts';
 
-const seenRecords: Collection<{ hash: string; expiresAt: number }> = {
+export const seenRecords: Collection<{ hash: string; expiresAt: number }> = {
   name: 'seenProofs',
   key: ({ hash }) => [hash],
   expiresAt: ({ expiresAt }) => expiresAt,

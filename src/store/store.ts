@@ -1,3 +1,5 @@
+import { errorMessage } from '../errors.ts';
+
 /** Keys compare part by part, and parts by their UTF-8 bytes. */
 export type Key = readonly string[];
 
@@ -43,7 +45,41 @@ export interface Change {
   key: Key;
 }
 
-export interface Store extends Reader {
+export interface StoredRecord {
+  collection: string;
+  json: string;
+}
+
+export interface CollectedRecord {
+  collection: Collection<unknown>;
+  record: unknown;
+}
+
+/** Collections by name. */
+export type Catalogue = ReadonlyMap<string, Collection<unknown>>;
+
+export interface Inspection {
+  records: number;
+  /** Where indexes and records disagree. */
+  faults: string[];
+  warnings: string[];
+}
+
+/** What backups and checks need. */
+export interface WholeStore {
+  /** Every record as of one moment, while writes go on. */
+  snapshot(): AsyncIterable<StoredRecord>;
+
+  /** Fills an empty store that nothing else is using: with all of the records, or with none. */
+  load(records: AsyncIterable<CollectedRecord>): Promise<void>;
+
+  inspect(catalogue: Catalogue): Promise<Inspection>;
+
+  /** Whether another process has it open. */
+  isUsedElsewhere(): Promise<boolean>;
+}
+
+export interface Store extends Reader, WholeStore {
   /**
    * Runs `work` as if alone, and resolves once all of its writes are synced. If it throws, none
    * is made. A store may run it again after a conflict, so it must have no other effects. It must
@@ -54,7 +90,10 @@ export interface Store extends Reader {
   /** Adds a record under a new random key. A power cut may lose it: for access tokens only. */
   insertUnsynced<T>(collection: Collection<T>, record: T): Promise<void>;
 
-  /** Tells `listener` what each commit changed, before the commit is acknowledged. */
+  /** For slow work: of all that has this name, one runs at a time, across all instances. */
+  exclusively<R>(name: string, work: () => Promise<R>): Promise<R>;
+
+  /** Tells `listener` what each commit of this instance changed, before it is acknowledged. */
   onCommit(listener: (changes: readonly Change[]) => void): void;
 
   /** Milliseconds since 1970, on a clock that never runs backwards, even across restarts. */
@@ -65,6 +104,18 @@ export interface Store extends Reader {
 
   isUsable(): Promise<boolean>;
   close(): Promise<void>;
+}
+
+/** The disk is full, or the database is away. It is no Refusal, so that it never passes for a verdict. */
+export class StoreUnavailable extends Error {
+  constructor(cause: unknown) {
+    super(`the store is not available: ${errorMessage(cause)}`, { cause });
+  }
+}
+
+export function knownIndex<T>({ name, indexes }: Collection<T>, index: string): string {
+  if (!indexes?.[index]) throw new Error(`${name} has no index ${index}`);
+  return index;
 }
 
 export class DuplicateKey extends Error {

@@ -204,6 +204,18 @@ export const oauthSections: ApiSection[] = [
         summary: '200 while the store is usable',
         answer: object(texts('status')),
       },
+      {
+        route: 'GET /readyz',
+        summary: '200 once the signing keys are made, while the store is usable',
+        answer: object(texts('status')),
+      },
+      {
+        route: 'GET /metrics',
+        summary: 'Metrics for Prometheus, for an admin or the metrics token',
+        needs: 'entities:read',
+        mediaType: 'text/plain',
+        answer: TEXT,
+      },
       { route: 'GET /openapi.json', summary: 'This reference, as OpenAPI 3.1', answer: OPEN },
     ],
   },

@@ -82,6 +82,7 @@ export function usersFrame({ isAdmin }: Visit): Omit<Page, 'blocks'> {
   return {
     ...frame,
     buttons: [
+      { label: 'Import', route: `${USER_LIST.route}/import` },
       { label: 'Invite', route: `${USER_LIST.route}/invite` },
       { label: 'Add a user', route: newRoute(USER), tone: 'primary' },
     ],

@@ -13,6 +13,28 @@ const LONGEST_QUEUE = 256;
 
 const KEYED = '$hmac-sha256$';
 
+/** A cost past 15 would take a gateway minutes to check. */
+const BCRYPT = /^\$2[aby]\$(0[4-9]|1[0-5])\$[./A-Za-z\d]{53}$/;
+
+export function isOfGenerated(stored: string | undefined): boolean {
+  return stored?.startsWith(KEYED) ?? false;
+}
+
+/** Only an import brings such a hash. */
+export function isBcrypt(stored: string): boolean {
+  return BCRYPT.test(stored);
+}
+
+// AGILE hashed a password as it was typed, composed or not.
+async function matchesBcrypt(stored: string, secret: string): Promise<boolean> {
+  const { compare } = await import('bcryptjs');
+
+  for (const spelling of new Set([secret, secret.normalize('NFC'), secret.normalize('NFD')])) {
+    if (await compare(spelling, stored)) return true;
+  }
+  return false;
+}
+
 /** Hashes name their algorithm. Text is normalised first, so `é` is one password however typed. */
 export class Hasher {
   readonly #turns = new Turns(RUNNING_AT_ONCE, LONGEST_QUEUE);
@@ -31,6 +53,7 @@ export class Hasher {
 
   async matches(stored: string | undefined, secret: string): Promise<boolean> {
     if (stored?.startsWith(KEYED)) return sameSecret(stored, this.fast(secret));
+    if (stored && isBcrypt(stored)) return this.#turns.take(() => matchesBcrypt(stored, secret));
     if (stored) return this.#turns.take(() => verify(stored, secret.normalize('NFC')));
 
     // The same work, so that the time taken does not tell who has an account.

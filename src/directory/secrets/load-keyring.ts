@@ -1,34 +1,62 @@
 import { randomBytes } from 'node:crypto';
-import { open, readFile, rename, stat } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { mkdir, readFile, stat } from 'node:fs/promises';
+import { join } from 'node:path';
 import { errorCode, SetupError } from '../../errors.ts';
+import { writeWhole } from '../../files/write-whole.ts';
 import { metadata } from '../../store/format.ts';
 import type { Store } from '../../store/store.ts';
 import { Keyring } from './keyring.ts';
 
 const SHORTEST_KEY = 32;
 
-/** The key is the variable's if that is set, or else the file's, made for a new store only. */
-export async function loadKeyring(store: Store, file: string, fromEnv?: string): Promise<Keyring> {
-  const needed = (await store.get(metadata, ['key']))?.value;
-  const secret = fromEnv ?? (await readKey(file)) ?? (needed ? undefined : await createKey(file));
-  const source = fromEnv === undefined ? file : 'LOCKGATE_SECRET_KEY';
+/** Where an installation's key comes from: the variable if that is set, or else the file. */
+export interface KeyPlace {
+  data: string;
+  env: Record<string, string | undefined>;
+}
 
+export function keyFileIn(data: string): string {
+  return join(data, 'secret.key');
+}
+
+/** A key is made for a new store only. */
+export function loadKeyring(store: Store, place: KeyPlace): Promise<Keyring> {
+  return store.exclusively('key', async () => {
+    const needed = (await store.get(metadata, ['key']))?.value;
+    if (needed) return new Keyring(await secretWithId(String(needed), 'the store', place));
+
+    const keyring = new Keyring((await secretAt(place)) ?? (await saveKey(place.data)));
+    await store.transact((tx) => tx.put(metadata, { name: 'key', value: keyring.id }));
+    return keyring;
+  });
+}
+
+/** `needer` is what has been sealed with the key of this id. */
+export async function secretWithId(id: string, needer: string, place: KeyPlace): Promise<string> {
+  const secret = await secretAt(place);
   if (secret === undefined) {
     throw new SetupError(
-      `the store needs key ${needed}; restore ${file} or set LOCKGATE_SECRET_KEY`,
+      `${needer} needs key ${id}; restore ${keyFileIn(place.data)} or set LOCKGATE_SECRET_KEY`,
     );
   }
-  if (secret.trim().length < SHORTEST_KEY) {
-    throw new SetupError(`${source} must hold at least ${SHORTEST_KEY} random characters`);
-  }
 
-  const keyring = new Keyring(secret.trim());
-  if (!needed) await store.transact((tx) => tx.put(metadata, { name: 'key', value: keyring.id }));
-  else if (needed !== keyring.id) {
-    throw new SetupError(`the store needs key ${needed}, but ${source} holds key ${keyring.id}`);
+  const held = new Keyring(secret).id;
+  if (held !== id)
+    throw new SetupError(`${needer} needs key ${id}, but ${sourceOf(place)} holds key ${held}`);
+  return secret;
+}
+
+function sourceOf({ data, env }: KeyPlace): string {
+  return env.LOCKGATE_SECRET_KEY ? 'LOCKGATE_SECRET_KEY' : keyFileIn(data);
+}
+
+async function secretAt(place: KeyPlace): Promise<string | undefined> {
+  const secret = (place.env.LOCKGATE_SECRET_KEY || (await readKey(keyFileIn(place.data))))?.trim();
+
+  if (secret !== undefined && secret.length < SHORTEST_KEY) {
+    throw new SetupError(`${sourceOf(place)} must hold at least ${SHORTEST_KEY} random characters`);
   }
-  return keyring;
+  return secret;
 }
 
 async function readKey(file: string): Promise<string | undefined> {
@@ -44,18 +72,12 @@ async function readKey(file: string): Promise<string | undefined> {
 }
 
 // On disk, and whole, before the store names it: without the key the store cannot be read.
-async function createKey(file: string): Promise<string> {
-  const secret = randomBytes(32).toString('hex');
-
-  const draft = await open(`${file}.new`, 'w', 0o600);
-  await draft.writeFile(`${secret}\n`);
-  await draft.sync();
-  await draft.close();
-  await rename(`${file}.new`, file);
-
-  const folder = await open(dirname(file));
-  await folder.sync();
-  await folder.close();
+export async function saveKey(
+  data: string,
+  secret = randomBytes(32).toString('hex'),
+): Promise<string> {
+  await mkdir(data, { recursive: true, mode: 0o700 });
+  await writeWhole(keyFileIn(data), [`${secret}\n`]);
 
   return secret;
 }

@@ -37,7 +37,7 @@ export interface HeldCapability extends Pick<Capability, 'id' | 'de' | 'dt' | 'n
 /** A device's clock may be behind, so a revocation is listed a while past its capability's end. */
 const SLACK_SECONDS = 3600;
 
-const issuedRecords: Collection<Issued> = {
+export const issuedRecords: Collection<Issued> = {
   name: 'capabilities',
   key: ({ id }) => [id],
   indexes: {

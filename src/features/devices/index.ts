@@ -1,3 +1,6 @@
+import { issuedRecords } from './capabilities.ts';
+import { spentRecords } from './one-time-tokens.ts';
+
 // Devices as callers, and decisions that they can check offline.
 
 import { accountRecords, entityRecords } from '../../directory/records.ts';
@@ -10,6 +13,7 @@ import { capabilityReference } from './reference.ts';
 import { capabilityRoutes, revocationListRoute } from './routes.ts';
 
 export const devices: Feature = {
+  collections: [issuedRecords, spentRecords],
   tagger: tagsForTokens,
 
   start({ parts, directory, keys, background }, site, cors) {

@@ -24,7 +24,7 @@ const FORGIVES_EVERY_MS = 3000;
 /** A radio may send one request twice. That is refused, but it is not counted as a guess. */
 const ECHO_MS = 60_000;
 
-const spentRecords: Collection<{ tag: string; expiresAt: number }> = {
+export const spentRecords: Collection<{ tag: string; expiresAt: number }> = {
   name: 'spentOneTimeTokens',
   key: ({ tag }) => [tag],
   expiresAt: ({ expiresAt }) => expiresAt,

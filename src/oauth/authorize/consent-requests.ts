@@ -21,7 +21,7 @@ interface ConsentRequest {
 
 const TIME_TO_DECIDE_MS = 15 * 60 * 1000;
 
-const consentRequestRecords: Collection<ConsentRequest> = {
+export const consentRequestRecords: Collection<ConsentRequest> = {
   name: 'consentRequests',
   key: ({ hash }) => [hash],
   expiresAt: ({ expiresAt }) => expiresAt,

@@ -22,7 +22,7 @@ interface ParkedRequest {
 
 export const REQUEST_URN = 'urn:ietf:params:oauth:request_uri:';
 
-const parkedRecords: Collection<ParkedRequest> = {
+export const parkedRecords: Collection<ParkedRequest> = {
   name: 'parkedRequests',
   key: ({ hash }) => [hash],
   expiresAt: ({ expiresAt }) => expiresAt,

@@ -8,7 +8,7 @@ import { LRUCache } from 'lru-cache';
 import { SIGNING_ALGORITHMS, type SigningAlgorithm } from '../../directory/client-settings.ts';
 import type { Parts } from '../../directory/parts.ts';
 import { FIRST_DOMAIN } from '../../directory/records.ts';
-import { type Collection, collect } from '../../store/store.ts';
+import { type Collection, collect, StoreUnavailable } from '../../store/store.ts';
 
 interface SigningKey {
   kid: string;
@@ -27,7 +27,7 @@ const SLACK_MS = 60_000;
 const KEPT_FOR_HINTS_MS = 30 * 24 * 3600 * 1000;
 const NEVER = Number.MAX_SAFE_INTEGER;
 
-const keyRecords: Collection<SigningKey> = {
+export const signingKeyRecords: Collection<SigningKey> = {
   name: 'signingKeys',
   cached: true,
   key: ({ kid }) => [kid],
@@ -55,7 +55,7 @@ export class SigningKeys {
     await this.ready();
     const { store } = this.parts;
 
-    return (await collect(store.scan(keyRecords)))
+    return (await collect(store.scan(signingKeyRecords)))
       .filter(({ sealed, neededUntil }) => sealed || neededUntil > store.now())
       .map(({ publicJwk, kid, alg }) => ({ ...publicJwk, kid, alg, use: 'sig' }));
   }
@@ -84,7 +84,8 @@ export class SigningKeys {
     await this.ready();
     const { store, keyring } = this.parts;
 
-    const { kid, sealed, neededUntil } = (await store.find(keyRecords, 'current', [alg])) ?? {};
+    const { kid, sealed, neededUntil } =
+      (await store.find(signingKeyRecords, 'current', [alg])) ?? {};
     if (!kid || !sealed || neededUntil === undefined) throw new Error(`there is no ${alg} key`);
 
     const expiresAt = store.now() + seconds * 1000;
@@ -98,12 +99,14 @@ export class SigningKeys {
   /** The claims of a JWT of this type that one of these keys signed, whether it has expired or not. */
   async claimsOf(jwt: string, type: string): Promise<JWTPayload | undefined> {
     const verified = await compactVerify(jwt, async ({ kid, alg, typ }) => {
-      const key = await this.parts.store.get(keyRecords, [String(kid)]);
+      const key = await this.parts.store.get(signingKeyRecords, [String(kid)]);
       if (key?.alg !== alg || typ !== type) throw new Error('this is not a token of that type');
       return key.publicJwk;
-    }).catch(() => undefined);
+    }).catch((error: unknown) => {
+      if (error instanceof StoreUnavailable) throw error;
+    });
 
-    return verified && JSON.parse(Buffer.from(verified.payload).toString());
+    return verified ? JSON.parse(Buffer.from(verified.payload).toString()) : undefined;
   }
 
   /** `dropOld` is for a key that has leaked: whatever it signed stops verifying at once. */
@@ -112,14 +115,15 @@ export class SigningKeys {
     const made = await Promise.all(SIGNING_ALGORITHMS.map((alg) => this.#generate(alg)));
 
     await store.transact(async (tx) => {
-      for (const old of await collect(tx.scan(keyRecords))) {
+      for (const old of await collect(tx.scan(signingKeyRecords))) {
         const neededUntil = Math.max(old.neededUntil, store.now());
 
-        if (dropOld) await tx.delete(keyRecords, [old.kid]);
-        else if (old.sealed) await tx.put(keyRecords, { ...old, sealed: undefined, neededUntil });
+        if (dropOld) await tx.delete(signingKeyRecords, [old.kid]);
+        else if (old.sealed)
+          await tx.put(signingKeyRecords, { ...old, sealed: undefined, neededUntil });
       }
 
-      for (const key of made) await tx.put(keyRecords, key);
+      for (const key of made) await tx.put(signingKeyRecords, key);
       await audit.record(tx, { domain: FIRST_DOMAIN, event: 'keys.rotate' });
     });
     return made.map(({ alg, kid }) => ({ alg, kid }));
@@ -129,11 +133,12 @@ export class SigningKeys {
     const { store } = this.parts;
 
     for (const alg of SIGNING_ALGORITHMS) {
-      if (await store.find(keyRecords, 'current', [alg])) continue;
+      if (await store.find(signingKeyRecords, 'current', [alg])) continue;
 
       const key = await this.#generate(alg);
       await store.transact(async (tx) => {
-        if (!(await tx.find(keyRecords, 'current', [alg]))) await tx.put(keyRecords, key);
+        if (!(await tx.find(signingKeyRecords, 'current', [alg])))
+          await tx.put(signingKeyRecords, key);
       });
     }
   }
@@ -155,8 +160,9 @@ export class SigningKeys {
 
   #keepUntil(kid: string, neededUntil: number): Promise<void> {
     return this.parts.store.transact(async (tx) => {
-      const key = await tx.get(keyRecords, [kid]);
-      if (key && key.neededUntil < neededUntil) await tx.put(keyRecords, { ...key, neededUntil });
+      const key = await tx.get(signingKeyRecords, [kid]);
+      if (key && key.neededUntil < neededUntil)
+        await tx.put(signingKeyRecords, { ...key, neededUntil });
     });
   }
 }

@@ -1,6 +1,7 @@
 import type { Level } from 'level';
 import type { Change } from '../store.ts';
 import type { Writes } from './layout.ts';
+import type { Recovery } from './recovery.ts';
 
 export interface Batch {
   writes: Writes;
@@ -18,12 +19,9 @@ export class CommitQueue {
   #gathering: Batch | undefined;
   #startEarly: (() => void) | undefined;
 
-  /** How many batches have failed. Work that began before a failure may rest on lost writes. */
-  failures = 0;
-  healthy = true;
-
   constructor(
     private readonly db: Level,
+    private readonly recovery: Recovery,
     private readonly onWritten: (batch: Batch) => void,
   ) {}
 
@@ -81,15 +79,12 @@ export class CommitQueue {
       }
       await chain.write({ sync: batch.sync });
     } catch (error) {
-      this.failures += 1;
-      this.healthy = false;
       this.#gathering = undefined;
-      throw error;
+      throw this.recovery.noteFailure(error);
     } finally {
       this.#writing = undefined;
     }
 
-    this.healthy = true;
     this.onWritten(batch);
   }
 }

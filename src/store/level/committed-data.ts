@@ -1,6 +1,7 @@
 import type { Level } from 'level';
 import { LRUCache } from 'lru-cache';
-import type { Bounds } from './layout.ts';
+import type { Bounds } from '../keys.ts';
+import { StoreUnavailable } from '../store.ts';
 
 export type Entry = [key: string, value: string];
 
@@ -37,7 +38,7 @@ export class CommittedData implements View {
     const known = cached ? this.#cache.get(key) : undefined;
     if (known !== undefined) return known === ABSENT ? undefined : known;
 
-    const text = this.db.getSync(key);
+    const text = this.#read(key);
     const record: object | undefined = text && JSON.parse(text, cached ? freeze : undefined);
 
     if (cached) this.#cache.set(key, record ?? ABSENT, { size: key.length + (text?.length ?? 0) });
@@ -48,17 +49,33 @@ export class CommittedData implements View {
     const known = cached ? this.#cache.get(key) : undefined;
     if (typeof known === 'string') return known;
 
-    const target = this.db.getSync(key);
+    const target = this.#read(key);
     if (cached && target) this.#cache.set(key, target, { size: key.length + target.length });
     return target;
   }
 
   async page(bounds: Bounds, reverse: boolean, limit: number): Promise<Page> {
-    const entries = await this.db.iterator({ ...bounds, reverse, limit }).all();
-    return { entries, resumeAt: entries[limit - 1]?.[0] };
+    try {
+      const entries = await this.db.iterator({ ...bounds, reverse, limit }).all();
+      return { entries, resumeAt: entries[limit - 1]?.[0] };
+    } catch (error) {
+      throw new StoreUnavailable(error);
+    }
   }
 
   forget(keys: Iterable<string>): void {
     for (const key of keys) this.#cache.delete(key);
+  }
+
+  forgetAll(): void {
+    this.#cache.clear();
+  }
+
+  #read(key: string): string | undefined {
+    try {
+      return this.db.getSync(key);
+    } catch (error) {
+      throw new StoreUnavailable(error);
+    }
   }
 }

@@ -1,7 +1,9 @@
-import type { SteadyClock } from '../steady-clock.ts';
+import { isLive, type SteadyClock } from '../clock.ts';
+import type { Bounds } from '../keys.ts';
+import { boundsAfter } from '../keys.ts';
 import type { Collection, Key, Range, Reader } from '../store.ts';
 import type { View } from './committed-data.ts';
-import { type Bounds, boundsAfter, boundsOf, indexKey, recordKey } from './layout.ts';
+import { boundsOf, indexKey, recordKey } from './layout.ts';
 
 const PAGE_ENTRIES = 128;
 
@@ -45,9 +47,6 @@ export class LevelReader implements Reader {
 
   protected live<T>(collection: Collection<T>, home: string): T | undefined {
     const record = this.stored(collection, home);
-    if (record && collection.expiresAt && collection.expiresAt(record) <= this.clock.now()) {
-      return undefined;
-    }
-    return record;
+    return record && isLive(collection, record, this.clock) ? record : undefined;
   }
 }

@@ -1,16 +1,28 @@
 import { Level } from 'level';
 import type { Logger } from 'pino';
 import { errorCode, errorMessage, SetupError } from '../../errors.ts';
-import { checkFormat, metadata } from '../format.ts';
-import { SteadyClock } from '../steady-clock.ts';
-import type { Change, Collection, Store, Transaction } from '../store.ts';
+import { SteadyClock, SWEEP_INTERVAL_MS } from '../clock.ts';
+import { checkFormat } from '../format.ts';
+import { Queues } from '../queues.ts';
+import { Listeners, sweepEachMinute } from '../routine.ts';
+import type {
+  Catalogue,
+  Change,
+  CollectedRecord,
+  Collection,
+  Inspection,
+  Store,
+  StoredRecord,
+} from '../store.ts';
+import { StoreUnavailable } from '../store.ts';
 import { type Batch, CommitQueue } from './commit-queue.ts';
 import { CommittedData } from './committed-data.ts';
 import { entriesOf } from './layout.ts';
 import { LevelReader } from './level-reader.ts';
 import { LevelTransaction } from './level-transaction.ts';
+import { Recovery } from './recovery.ts';
+import { inspectLevel, loadInto, snapshotOf, undoUnfinishedLoad } from './whole-store.ts';
 
-const SWEEP_INTERVAL_MS = 60_000;
 const SWEPT_PER_SYNC = 2048;
 
 export class StoreLocked extends SetupError {}
@@ -22,7 +34,9 @@ export class StoreLocked extends SetupError {}
 export class LevelStore extends LevelReader implements Store {
   readonly #committed: CommittedData;
   readonly #queue: CommitQueue;
-  readonly #listeners: ((changes: readonly Change[]) => void)[] = [];
+  readonly #recovery: Recovery;
+  readonly #listeners: Listeners;
+  readonly #exclusive = new Queues();
   #lastTurn: Promise<unknown> = Promise.resolve();
   #sweeper: NodeJS.Timeout | undefined;
   #closing: Promise<void> | undefined;
@@ -31,8 +45,13 @@ export class LevelStore extends LevelReader implements Store {
     const store = new LevelStore(await openDatabase(location), log);
 
     try {
+      if (await undoUnfinishedLoad(store.db))
+        log.warn({ location }, 'undid a restore that was cut short');
       await checkFormat(store, location);
-      await store.#start();
+
+      // After a crash, up to one interval passed unrecorded.
+      await store.clock.resume(store, SWEEP_INTERVAL_MS);
+      store.#sweeper = sweepEachMinute(store, log);
     } catch (error) {
       await store.db.close();
       throw error;
@@ -49,7 +68,9 @@ export class LevelStore extends LevelReader implements Store {
     const committed = new CommittedData(db);
     super(committed, new SteadyClock());
     this.#committed = committed;
-    this.#queue = new CommitQueue(db, (batch) => this.#announce(batch));
+    this.#recovery = new Recovery(db, () => committed.forgetAll());
+    this.#queue = new CommitQueue(db, this.#recovery, (batch) => this.#announce(batch));
+    this.#listeners = new Listeners(log);
   }
 
   now(): number {
@@ -63,12 +84,18 @@ export class LevelStore extends LevelReader implements Store {
   }
 
   insertUnsynced<T>(collection: Collection<T>, record: T): Promise<void> {
+    if (this.#recovery.isNeeded) return this.transact((tx) => tx.put(collection, record));
+
     const change = { collection: collection.name, key: collection.key(record) };
     return this.#queue.add(entriesOf(collection, record), [change], false);
   }
 
+  exclusively<R>(name: string, work: () => Promise<R>): Promise<R> {
+    return this.#exclusive.run(name, work);
+  }
+
   onCommit(listener: (changes: readonly Change[]) => void): void {
-    this.#listeners.push(listener);
+    this.#listeners.add(listener);
   }
 
   async sweep(): Promise<number> {
@@ -77,7 +104,7 @@ export class LevelStore extends LevelReader implements Store {
 
     do {
       removed = await this.transact(async (tx) => {
-        await this.#noteTime(tx);
+        await this.clock.note(tx);
         return tx.removeExpired(SWEPT_PER_SYNC);
       });
       total += removed;
@@ -87,47 +114,56 @@ export class LevelStore extends LevelReader implements Store {
     return total;
   }
 
+  snapshot(): AsyncIterable<StoredRecord> {
+    return snapshotOf(this.db);
+  }
+
+  async load(records: AsyncIterable<CollectedRecord>): Promise<void> {
+    await loadInto(this.db, records);
+    await this.clock.resume(this);
+  }
+
+  inspect(catalogue: Catalogue): Promise<Inspection> {
+    return inspectLevel(this.db, catalogue);
+  }
+
+  /** LevelDB's own lock keeps other processes out. */
+  async isUsedElsewhere(): Promise<boolean> {
+    return false;
+  }
+
   async isUsable(): Promise<boolean> {
-    return this.db.status === 'open' && this.#queue.healthy;
+    if (this.#closing) return false;
+    if (!this.#recovery.isNeeded) return true;
+
+    return this.transact((tx) => this.clock.note(tx)).then(
+      () => true,
+      () => false,
+    );
   }
 
   close(): Promise<void> {
     clearInterval(this.#sweeper);
-    this.#closing ??= this.transact((tx) => this.#noteTime(tx)).finally(() => this.db.close());
+    this.#closing ??= this.transact((tx) => this.clock.note(tx))
+      .catch((err: unknown) => this.log.warn({ err }, 'the time of closing was not noted'))
+      .finally(() => this.db.close());
     return this.#closing;
-  }
-
-  async #start(): Promise<void> {
-    const noted = async (name: string): Promise<number> =>
-      Number((await this.get(metadata, [name]))?.value ?? 0);
-    const lastSeen = await noted('clock');
-
-    // After a crash, up to one interval passed unrecorded.
-    const downtime = Math.max(Date.now() - (await noted('systemClock')), SWEEP_INTERVAL_MS);
-    const wasAhead =
-      lastSeen > Math.min(Date.now(), (await noted('systemClock')) + SWEEP_INTERVAL_MS);
-    if (wasAhead) this.clock.advanceTo(lastSeen + downtime);
-
-    this.#sweeper = setInterval(() => {
-      this.sweep().catch((err: unknown) => this.log.error({ err }, 'sweep failed'));
-    }, SWEEP_INTERVAL_MS).unref();
-  }
-
-  async #noteTime(tx: Transaction): Promise<void> {
-    await tx.put(metadata, { name: 'clock', value: this.now() });
-    await tx.put(metadata, { name: 'systemClock', value: Date.now() });
   }
 
   // The outcome is wrapped so that the next turn does not wait for it.
   async #takeTurn<R>(work: (tx: LevelTransaction) => Promise<R>): Promise<{ outcome: Promise<R> }> {
     const queue = this.#queue;
-    const failuresBefore = queue.failures;
+    const recovery = this.#recovery;
+    const failuresBefore = recovery.failures;
     const tx = new LevelTransaction(this.#committed, () => queue.pending, this.clock);
 
     // An answer with no writes of its own waits too, since it may rest on queued ones.
     try {
+      if (recovery.isNeeded) await recovery.run();
+
       const result = await work(tx);
-      if (queue.failures !== failuresBefore) throw new Error('an earlier write failed');
+      if (recovery.failures !== failuresBefore)
+        throw new StoreUnavailable('an earlier write failed');
 
       const synced = tx.writes.size > 0 ? queue.add(tx.writes, tx.changes, true) : queue.drained();
       return { outcome: synced.then(() => result) };
@@ -140,13 +176,7 @@ export class LevelStore extends LevelReader implements Store {
     this.#committed.forget(writes.keys());
     this.log.debug({ records: changes.length, keys: writes.size, sync }, 'batch written');
 
-    for (const listener of this.#listeners) {
-      try {
-        listener(changes);
-      } catch (err) {
-        this.log.error({ err }, 'a commit listener failed');
-      }
-    }
+    this.#listeners.tell(changes);
   }
 }
 

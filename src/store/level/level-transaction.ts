@@ -1,4 +1,4 @@
-import type { SteadyClock } from '../steady-clock.ts';
+import type { SteadyClock } from '../clock.ts';
 import {
   type Change,
   type Collection,

@@ -1,5 +1,6 @@
+import type { Bounds } from '../keys.ts';
 import type { Entry, Page, View } from './committed-data.ts';
-import { type Bounds, compareKeys, type Writes } from './layout.ts';
+import { compareKeys, type Writes } from './layout.ts';
 
 /** What a transaction sees: the disk, under writes that have not reached it yet. */
 export class PendingData implements View {

@@ -1,0 +1,54 @@
+import { auditEntries } from './audit/audit-log.ts';
+import { countRecords } from './directory/action-counts.ts';
+import { apiKeyRecords } from './directory/api-keys.ts';
+import { clearingRecords } from './directory/audit-views.ts';
+import { failureRecords } from './directory/back-off.ts';
+import { factorRuleRecords } from './directory/factor-rules.ts';
+import { importRecords } from './directory/import/agile/import-agile.ts';
+import { invitationRecords } from './directory/invitations.ts';
+import { resetRecords } from './directory/password-resets.ts';
+import { accountRecords, entityRecords, groupRecords } from './directory/records.ts';
+import { features } from './features/index.ts';
+import { sessionRecords } from './login/session-store.ts';
+import { signInRecords } from './login/sign-ins.ts';
+import { consentRequestRecords } from './oauth/authorize/consent-requests.ts';
+import { parkedRecords } from './oauth/authorize/parked-requests.ts';
+import { consentRecords } from './oauth/consents.ts';
+import { seenRecords } from './oauth/replays.ts';
+import { GRANTED_COLLECTIONS } from './oauth/tokens/records.ts';
+import { signingKeyRecords } from './oauth/tokens/signing-keys.ts';
+import { metadata } from './store/format.ts';
+import type { Catalogue, Collection } from './store/store.ts';
+
+// Every collection, for the commands that handle a store as a whole.
+
+const CORE: Collection<unknown>[] = [
+  metadata,
+  entityRecords,
+  accountRecords,
+  groupRecords,
+  apiKeyRecords,
+  invitationRecords,
+  resetRecords,
+  factorRuleRecords,
+  failureRecords,
+  countRecords,
+  auditEntries,
+  clearingRecords,
+  sessionRecords,
+  signInRecords,
+  signingKeyRecords,
+  consentRecords,
+  consentRequestRecords,
+  parkedRecords,
+  seenRecords,
+  importRecords,
+  ...GRANTED_COLLECTIONS,
+];
+
+/** A feature's records stay while it is off, so they are listed whatever the configuration says. */
+export const catalogue: Catalogue = new Map(
+  [...CORE, ...Object.values(features).flatMap(({ collections }) => collections)].map(
+    (collection) => [collection.name, collection],
+  ),
+);

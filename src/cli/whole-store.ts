@@ -1,0 +1,49 @@
+import { BackupReader } from '../backup/format.ts';
+import { catalogue } from '../catalogue.ts';
+import { isServerRunning } from '../control/socket.ts';
+import { SetupError } from '../errors.ts';
+import { createLogs } from '../log.ts';
+import type { Place } from '../store/open.ts';
+import { nameOfPlace, openStore } from '../store/open.ts';
+import type { Store } from '../store/store.ts';
+
+// What backup, restore and migrate share.
+
+const PROGRESS_EVERY_MS = 1000;
+
+export async function withStore<R>(place: Place, work: (store: Store) => Promise<R>): Promise<R> {
+  const store = await openStore(place, createLogs(process.env).storage);
+
+  try {
+    return await work(store);
+  } finally {
+    await store.close();
+  }
+}
+
+/** For work that a running server's changes would slip past. */
+export async function withIdleStore<R>(
+  place: Place,
+  work: (store: Store) => Promise<R>,
+): Promise<R> {
+  const inUse = new SetupError(
+    `a server is using the store in ${nameOfPlace(place)}; stop it first`,
+  );
+  if (!place.storeUrl && (await isServerRunning(place.data))) throw inUse;
+
+  return withStore(place, async (store) =>
+    (await store.isUsedElsewhere()) ? Promise.reject(inUse) : work(store),
+  );
+}
+
+/** It says how far it has come, on standard error, once a second. */
+export function readerShowing(doing: string, name: string): BackupReader {
+  let shownAt = Number.NEGATIVE_INFINITY;
+
+  return new BackupReader(name, catalogue, (records) => {
+    if (performance.now() - shownAt < PROGRESS_EVERY_MS) return;
+
+    shownAt = performance.now();
+    console.error(`${doing}: ${records} records so far`);
+  });
+}

@@ -1,0 +1,89 @@
+import type { Json, JsonObject } from '../../json.ts';
+import { isObject, own } from '../../json.ts';
+import { CLIENT, typeName, USER } from '../../policy/names.ts';
+import type { AgileConfig } from './read.ts';
+
+// AGILE's policies, and what they mean here.
+
+/** Policies as AGILE writes them: by type, or `*` for every type, and then by field. */
+export type AgilePolicies = Record<string, JsonObject>;
+
+const IS_USER = { lock: 'hasType', args: [USER] };
+const OWNER = [IS_USER, { lock: 'isOwner' }];
+const ADMIN = [IS_USER, { lock: 'attrEq', args: ['role', 'admin'] }];
+
+const ANYONE_READS = { op: 'read' };
+const OWNER_READS = { op: 'read', locks: OWNER };
+const OWNER_WRITES = { op: 'write', locks: OWNER };
+const ADMIN_WRITES = { op: 'write', locks: ADMIN };
+
+const SHARED = [ANYONE_READS, OWNER_WRITES, ADMIN_WRITES];
+
+function ownersSecret(name: string): JsonObject {
+  return {
+    [name]: [OWNER_READS, OWNER_WRITES],
+    [`policies.${name}`]: [ANYONE_READS, OWNER_WRITES],
+  };
+}
+
+/** What AGILE IDM 3.9.0 gives each entity unless its configuration says otherwise. */
+export const STOCK_AGILE_POLICIES: AgilePolicies = {
+  '*': {
+    '*': SHARED,
+    policies: SHARED,
+    actions: [OWNER_READS, { op: 'read', locks: ADMIN }, OWNER_WRITES, ADMIN_WRITES],
+  },
+  [USER]: {
+    password: [OWNER_READS, OWNER_WRITES, ADMIN_WRITES],
+    role: [ANYONE_READS, ADMIN_WRITES],
+    'policies.role': [ANYONE_READS, ADMIN_WRITES],
+    ...ownersSecret('credentials'),
+  },
+  [CLIENT]: ownersSecret('clientSecret'),
+  '/device': ownersSecret('credentials'),
+};
+
+export function configuredPolicies({ core }: AgileConfig): AgilePolicies {
+  const policies = core.get('policies');
+  const forEveryType = {
+    '*': policies.get('top_level_policy').value,
+    policies: policies.get('policy-policy-root').get('policy').value,
+    actions: policies.get('action-policy-root').get('policy').value,
+  };
+  const byType = policies
+    .get('attribute_level_policies')
+    .entries()
+    .map(([type, fields]) => [typeName(type), fields.object()]);
+
+  return { '*': JSON.parse(JSON.stringify(forEveryType)), ...Object.fromEntries(byType) };
+}
+
+export function flowsIn(policy: Json | undefined): Json[] | undefined {
+  const flows = isObject(policy) ? policy.flows : policy;
+  return Array.isArray(flows) ? flows : undefined;
+}
+
+export function locksIn(flow: Json): Json[] {
+  const locks = own(flow, 'locks');
+  return Array.isArray(locks) ? locks : [];
+}
+
+export function lockName(use: Json): Json | undefined {
+  return own(use, 'lock') ?? own(use, 'path');
+}
+
+/** No device passes these. */
+const FOR_USERS = ['hasType', 'hasId', 'isOwner', 'attrEq'];
+
+/** In AGILE every caller is a user, so a flow that names nobody must not let devices in here. */
+export function forUsersOnly(flow: Json): Json {
+  const isForUsers = locksIn(flow).some(
+    (use) => FOR_USERS.includes(String(lockName(use))) && !own(use, 'not'),
+  );
+  if (!isObject(flow) || isForUsers || !Array.isArray(flow.locks ?? [])) return flow;
+
+  const party = own(flow.source ?? flow.target, 'type');
+  return party === undefined || party === 'any' || party === '/any'
+    ? { ...flow, locks: [IS_USER, ...locksIn(flow)] }
+    : flow;
+}

@@ -1,0 +1,58 @@
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { compileFunction } from 'node:vm';
+import { errorMessage, SetupError } from '../../errors.ts';
+import { readTextFile } from '../../files/read-text.ts';
+import type { Json, JsonObject } from '../../json.ts';
+import { isObject } from '../../json.ts';
+import { Setting } from '../setting.ts';
+
+/** What AGILE's two configuration modules export. */
+export interface AgileConfig {
+  folder: string;
+  ui: Setting;
+  core: Setting;
+}
+
+const FILES = { ui: 'agile-ui-conf.js', core: 'agile-idm-core-conf.js' };
+
+/** `given` is their folder, or the installation that has it as `conf`. */
+export function readAgileConfig(given: string, warnings: string[]): AgileConfig {
+  const holdsBoth = (folder: string): boolean =>
+    Object.values(FILES).every((name) => existsSync(join(folder, name)));
+  const folder = [given, join(given, 'conf')].find(holdsBoth);
+  if (!folder)
+    throw new SetupError(`${given}: a folder must hold AGILE's ${FILES.ui} and ${FILES.core}`);
+
+  const read = (name: string): Setting => {
+    const file = join(folder, name);
+    return new Setting(exportsOf(file, readTextFile(file, warnings)), file, folder);
+  };
+  return { folder, ui: read(FILES.ui), core: read(FILES.core) };
+}
+
+// `require` would take it for an ES module below some package.json, and knows only UTF-8.
+function exportsOf(file: string, source: string): JsonObject {
+  const module = { exports: {} };
+  const scope = {
+    module,
+    exports: module.exports,
+    require: createRequire(file),
+    __filename: file,
+    __dirname: dirname(file),
+  };
+
+  try {
+    compileFunction(source, Object.keys(scope), { filename: file })(...Object.values(scope));
+  } catch (error) {
+    const [, line] =
+      /^:(\d+)/.exec((error instanceof Error && error.stack?.split(file)[1]) || '') ?? [];
+    throw new SetupError(`${file}: ${line ? `line ${line}: ` : ''}${errorMessage(error)}`);
+  }
+
+  const exported: Json = JSON.parse(JSON.stringify(module.exports) ?? 'null');
+  if (!isObject(exported) || Object.keys(exported).length === 0)
+    throw new SetupError(`${file}: sets no module.exports`);
+  return exported;
+}

@@ -1,0 +1,147 @@
+import { Conflict, Invalid, Refusal } from '../../../errors.ts';
+import type { JsonObject } from '../../../json.ts';
+import { isObject, jsonOrText, own } from '../../../json.ts';
+import { foldName, USER } from '../../../policy/names.ts';
+import type { EntityView } from '../../access.ts';
+import { Access, bareView } from '../../access.ts';
+import { asAdmin, OPERATOR } from '../../administration.ts';
+import type { Work } from '../../changes.ts';
+import type { Draft } from '../../draft.ts';
+import { draftNew } from '../../draft.ts';
+import type { Parts } from '../../parts.ts';
+import type { Requester } from '../../requester.ts';
+import { save } from '../../save.ts';
+import { newSecretIn } from '../../secret-attributes.ts';
+import { authTypeFault, LOCAL_AUTH, newUserRef, passwordFault } from '../../user-rules.ts';
+import type { RowFault, UserRow, UsersFile } from './read-users.ts';
+import { lettersOf } from './read-users.ts';
+
+export interface UsersImported {
+  entities: EntityView[];
+  /** With any of these, nobody has been imported. */
+  faults: RowFault[];
+  warnings: string[];
+}
+
+const FLAGS = new Map([
+  ...['true', 'yes', 'y', '1'].map((word): [string, boolean] => [word, true]),
+  ...['false', 'no', 'n', '0'].map((word): [string, boolean] => [word, false]),
+]);
+
+/** All of the file's users or none. With no caller, the operator asks. */
+export async function importUsers(
+  parts: Parts,
+  caller: Requester | undefined,
+  file: UsersFile,
+  isDryRun = false,
+): Promise<UsersImported> {
+  const transact = <R>(change: (work: Work) => Promise<R>): Promise<R> =>
+    asAdmin(parts, caller ?? OPERATOR, 'entity.create', change);
+
+  const { drafts, faults } = await transact((work) => draftAll(work, file.rows));
+  const allFaults = [...file.faults, ...faults].sort((a, b) =>
+    a.place.localeCompare(b.place, 'en', { numeric: true }),
+  );
+  if (allFaults.length > 0) return { entities: [], faults: allFaults, warnings: file.warnings };
+
+  const entities = drafts.map(({ entity }) => bareView(entity));
+  const imported = { entities, faults, warnings: [...file.warnings, ...warningsOf(parts, drafts)] };
+  if (isDryRun) return imported;
+
+  // One at a time, which leaves a turn free for people who are signing in.
+  const hashes: (string | undefined)[] = [];
+  for (const { attributes } of drafts) {
+    const password = newSecretIn(USER, attributes);
+    hashes.push(password && (await parts.hasher.slow(password)));
+  }
+
+  return transact(async (work) => {
+    const again = await draftAll(work, file.rows);
+    if (again.faults.length > 0) return { ...imported, entities: [], faults: again.faults };
+
+    for (const [at, draft] of again.drafts.entries()) await save(work, draft, hashes[at]);
+    return imported;
+  });
+}
+
+async function draftAll(
+  work: Work,
+  rows: UserRow[],
+): Promise<{ drafts: Draft[]; faults: RowFault[] }> {
+  const drafts: Draft[] = [];
+  const faults: RowFault[] = [];
+  const places = new Map<string, string>();
+
+  for (const { place, attributes } of rows) {
+    try {
+      const draft = await draftUser(work, {
+        auth_type: LOCAL_AUTH,
+        ...typed(work.parts, attributes),
+      });
+      const { id } = draft.entity;
+      const name = work.parts.authTypes.get(String(draft.attributes.auth_type))?.caseSensitive
+        ? id
+        : foldName(id);
+
+      if (places.has(name)) throw new Conflict(`${places.get(name)} has the same user name`);
+      places.set(name, place);
+      drafts.push(draft);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      faults.push({ place, problem: error.message });
+    }
+  }
+  return { drafts, faults };
+}
+
+async function draftUser({ parts, lookup, caller }: Work, attributes: JsonObject): Promise<Draft> {
+  if (attributes.user_name === undefined) throw new Invalid('it has no user name');
+
+  const draft = await draftNew(parts, lookup, newUserRef(attributes), attributes);
+  const fault = authTypeFault(parts, attributes);
+  if (fault) throw new Invalid(fault);
+
+  if (caller)
+    (await Access.to(draft.entity, caller, parts, lookup)).requireChange([], {}, draft.attributes);
+  return draft;
+}
+
+/** A cell is text, so the schema says what it stands for, and how its attribute is spelt. */
+function typed({ types }: Parts, attributes: JsonObject): JsonObject {
+  const properties = own(
+    types.schemas.find(({ id }) => id === USER),
+    'properties',
+  );
+  const declared = Object.keys(isObject(properties) ? properties : {});
+
+  return Object.fromEntries(
+    Object.entries(attributes).map(([given, value]) => {
+      const name =
+        [given, ...declared].findLast((known) => lettersOf(known) === lettersOf(given)) ?? given;
+      const type = own(own(properties, name), 'type');
+      if (typeof value !== 'string' || type === undefined || [type].flat().includes('string'))
+        return [name, value];
+
+      return [
+        name,
+        type === 'boolean' ? (FLAGS.get(value.toLowerCase()) ?? value) : jsonOrText(value),
+      ];
+    }),
+  );
+}
+
+function warningsOf(parts: Parts, drafts: Draft[]): string[] {
+  const local = drafts.filter(({ attributes }) => attributes.auth_type === LOCAL_AUTH);
+  const passwords = local.map(({ attributes }) => newSecretIn(USER, attributes));
+
+  const counts = {
+    'no password, and so a need for a reset link': passwords.filter((password) => !password).length,
+    [`a password shorter than ${parts.minPasswordLength} characters`]: passwords.filter(
+      (password) => password && passwordFault(parts, password),
+    ).length,
+    'the role admin': drafts.filter(({ attributes }) => attributes.role === 'admin').length,
+  };
+  return Object.entries(counts).flatMap(([what, count]) =>
+    count > 0 ? [`users with ${what}: ${count}`] : [],
+  );
+}

@@ -1,0 +1,56 @@
+import { isLive, type SteadyClock } from '../clock.ts';
+import { boundsAfter, boundsFrom } from '../keys.ts';
+import type { Collection, Key, Range, Reader } from '../store.ts';
+import { knownIndex } from '../store.ts';
+import type { Query } from './connections.ts';
+import { encodeParts, keyBytes, OWN_KEYS } from './tables.ts';
+
+const FIRST_PAGE_ROWS = 32;
+const LARGEST_PAGE_ROWS = 512;
+
+const THROUGH_INDEX = `lockgate_index_entries found JOIN lockgate_records held
+  ON held.collection = found.collection AND held.key = found.record_key`;
+
+/** Nothing is cached, so what one instance commits holds on all of them at once. */
+export class PostgresReader implements Reader {
+  constructor(
+    protected readonly query: Query,
+    protected readonly clock: SteadyClock,
+  ) {}
+
+  get<T>(collection: Collection<T>, key: Key): Promise<T | undefined> {
+    return this.#one(collection, 'lockgate_records found', keyBytes(key));
+  }
+
+  find<T>(collection: Collection<T>, uniqueIndex: string, key: Key): Promise<T | undefined> {
+    return this.#one(collection, THROUGH_INDEX, keyBytes(key, knownIndex(collection, uniqueIndex)));
+  }
+
+  async *scan<T>(collection: Collection<T>, range: Range = {}): AsyncIterable<T> {
+    const { index, prefix = [], after, reverse = false } = range;
+    const start = encodeParts([index ? knownIndex(collection, index) : OWN_KEYS, ...prefix]);
+    const statement = `SELECT found.key, record FROM ${index ? THROUGH_INDEX : 'lockgate_records found'}
+      WHERE found.collection = $1 AND found.key >= $2 AND found.key < $3
+      ORDER BY found.key ${reverse ? 'DESC' : 'ASC'} LIMIT $4`;
+
+    let bounds = boundsFrom(start, after && encodeParts(after), reverse);
+
+    for (let size = FIRST_PAGE_ROWS; ; size = Math.min(2 * size, LARGEST_PAGE_ROWS)) {
+      const values = [collection.name, Buffer.from(bounds.gte), Buffer.from(bounds.lt), size];
+      const rows = await this.query<{ key: Buffer; record: T }>(statement, values);
+
+      for (const { record } of rows) if (isLive(collection, record, this.clock)) yield record;
+
+      const last = rows[size - 1];
+      if (!last) return;
+      bounds = boundsAfter(bounds, last.key.toString(), reverse);
+    }
+  }
+
+  async #one<T>(collection: Collection<T>, from: string, key: Buffer): Promise<T | undefined> {
+    const statement = `SELECT record FROM ${from} WHERE found.collection = $1 AND found.key = $2`;
+    const [row] = await this.query<{ record: T }>(statement, [collection.name, key]);
+
+    return row && isLive(collection, row.record, this.clock) ? row.record : undefined;
+  }
+}

@@ -1,0 +1,191 @@
+import { randomUUID } from 'node:crypto';
+import type { Logger } from 'pino';
+import { errorCode, errorMessage, SetupError } from '../../errors.ts';
+import { SteadyClock } from '../clock.ts';
+import { checkFormat } from '../format.ts';
+import { nameOfPlace } from '../open.ts';
+import { Listeners, sweepEachMinute } from '../routine.ts';
+import type {
+  Catalogue,
+  Change,
+  CollectedRecord,
+  Collection,
+  Inspection,
+  Store,
+  StoredRecord,
+  Transaction,
+} from '../store.ts';
+import { StoreUnavailable } from '../store.ts';
+import { AdvisoryLocks } from './advisory-locks.ts';
+import { APPLICATION, Connections, isConflict } from './connections.ts';
+import { PostgresReader } from './postgres-reader.ts';
+import { PostgresTransaction } from './postgres-transaction.ts';
+import { createTables } from './tables.ts';
+import { insertAll, inspectRows, loadRows, snapshotRows } from './whole-store.ts';
+
+const CONNECTIONS_PER_POOL = 8;
+const MOST_ATTEMPTS = 5;
+const SWEPT_PER_STATEMENT = 2048;
+
+// A snapshot is taken at the first query, so one that waited for the lock sees all before it.
+const BEGIN_TOGETHER = 'BEGIN ISOLATION LEVEL SERIALIZABLE; LOCK lockgate_turn IN ROW SHARE MODE';
+const BEGIN_ALONE = 'BEGIN ISOLATION LEVEL SERIALIZABLE; LOCK lockgate_turn IN EXCLUSIVE MODE';
+
+const SWEEP = `
+  DELETE FROM lockgate_records WHERE (collection, key) IN (
+    SELECT collection, key FROM lockgate_records WHERE expires_at <= $1
+    LIMIT ${SWEPT_PER_STATEMENT} FOR UPDATE SKIP LOCKED
+  ) RETURNING 1`;
+
+const OTHER_INSTANCES = `
+  SELECT FROM pg_stat_activity WHERE datname = current_database()
+    AND application_name LIKE '${APPLICATION} %'
+    AND application_name <> current_setting('application_name')`;
+
+/** Work in a transaction may read outside it, so one pool for both could run dry and stall. */
+type Pools = Record<'reads' | 'transactions' | 'locks', Connections>;
+
+/** Transactions run side by side. One that meets a conflict runs again, alone. */
+export class PostgresStore extends PostgresReader implements Store {
+  readonly #locks: AdvisoryLocks;
+  readonly #listeners: Listeners;
+  #sweeper: NodeJS.Timeout | undefined;
+  #closing: Promise<void> | undefined;
+
+  static async open(url: string, log: Logger): Promise<PostgresStore> {
+    const instance = randomUUID();
+    const pools = {
+      reads: new Connections(url, instance, { max: CONNECTIONS_PER_POOL }),
+      transactions: new Connections(url, instance, { max: CONNECTIONS_PER_POOL }),
+      locks: new Connections(url, instance, { max: 1, idleTimeoutMillis: 0 }),
+    };
+    const store = new PostgresStore(pools, nameOfPlace({ data: '', storeUrl: url }), log);
+
+    try {
+      await store.#start();
+      return store;
+    } catch (error) {
+      await store.#disconnect();
+      if (error instanceof SetupError) throw error;
+
+      const cause = error instanceof StoreUnavailable ? error.cause : error;
+      throw new SetupError(
+        `cannot open the store in ${store.place}: ${errorMessage(cause) || errorCode(cause)}`,
+      );
+    }
+  }
+
+  private constructor(
+    private readonly pools: Pools,
+    private readonly place: string,
+    private readonly log: Logger,
+  ) {
+    super(pools.reads.query, new SteadyClock());
+    this.#locks = new AdvisoryLocks(pools.locks.query);
+    this.#listeners = new Listeners(log);
+  }
+
+  now(): number {
+    return this.clock.now();
+  }
+
+  async transact<R>(work: (tx: Transaction) => Promise<R>): Promise<R> {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.#attempt(attempt === 1 ? BEGIN_TOGETHER : BEGIN_ALONE, work);
+      } catch (error) {
+        if (!isConflict(error) || attempt === MOST_ATTEMPTS) throw error;
+        this.log.debug({ attempt }, 'conflict');
+      }
+    }
+  }
+
+  async insertUnsynced<T>(collection: Collection<T>, record: T): Promise<void> {
+    await insertAll(this.query, [{ collection, record }], { isSynced: false });
+    this.#listeners.tell([{ collection: collection.name, key: collection.key(record) }]);
+  }
+
+  exclusively<R>(name: string, work: () => Promise<R>): Promise<R> {
+    return this.#locks.holding(name, work);
+  }
+
+  onCommit(listener: (changes: readonly Change[]) => void): void {
+    this.#listeners.add(listener);
+  }
+
+  sweep(): Promise<number> {
+    return this.exclusively('sweep', async () => {
+      let total = 0;
+      let removed: number;
+
+      await this.transact((tx) => this.clock.note(tx));
+      do {
+        removed = (await this.query(SWEEP, [this.now()])).length;
+        total += removed;
+      } while (removed > 0 && !this.#closing);
+
+      this.log.debug({ removed: total }, 'swept');
+      return total;
+    });
+  }
+
+  snapshot(): AsyncIterable<StoredRecord> {
+    return snapshotRows(this.pools.transactions);
+  }
+
+  async load(records: AsyncIterable<CollectedRecord>): Promise<void> {
+    const begin = 'BEGIN; LOCK lockgate_turn IN EXCLUSIVE MODE';
+
+    await this.pools.transactions.transact(begin, (query) => loadRows(query, this.place, records));
+    await this.clock.resume(this);
+  }
+
+  inspect(catalogue: Catalogue): Promise<Inspection> {
+    return inspectRows(this.pools.transactions, catalogue);
+  }
+
+  async isUsedElsewhere(): Promise<boolean> {
+    return (await this.query(OTHER_INSTANCES)).length > 0;
+  }
+
+  async isUsable(): Promise<boolean> {
+    const writable = "SELECT WHERE current_setting('transaction_read_only') = 'off'";
+    return this.query(writable).then(
+      ({ length }) => length > 0,
+      () => false,
+    );
+  }
+
+  close(): Promise<void> {
+    clearInterval(this.#sweeper);
+    this.#closing ??= this.transact((tx) => this.clock.note(tx))
+      .catch((err: unknown) => this.log.warn({ err }, 'the time of closing was not noted'))
+      .finally(() => this.#disconnect());
+    return this.#closing;
+  }
+
+  async #start(): Promise<void> {
+    await this.exclusively('format', async () => {
+      await this.pools.transactions.transact('BEGIN', (query) => createTables(query, this.place));
+      await checkFormat(this, this.place);
+    });
+    await this.clock.resume(this);
+
+    this.#sweeper = sweepEachMinute(this, this.log);
+    this.log.debug({ location: this.place }, 'store opened');
+  }
+
+  async #attempt<R>(begin: string, work: (tx: Transaction) => Promise<R>): Promise<R> {
+    const { result, changes } = await this.pools.transactions.transact(begin, async (query) => {
+      const tx = new PostgresTransaction(query, this.clock);
+      return { result: await work(tx), changes: tx.changes };
+    });
+
+    if (changes.length > 0) this.#listeners.tell(changes);
+    return result;
+  }
+
+  async #disconnect(): Promise<void> {
+    await Promise.all(Object.values(this.pools).map((pool) => pool.close()));
+  }
+}

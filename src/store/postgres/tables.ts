@@ -1,0 +1,83 @@
+import { SetupError } from '../../errors.ts';
+import { encodeKey, indexEntriesOf } from '../keys.ts';
+import type { Collection, Key } from '../store.ts';
+import type { Query } from './connections.ts';
+
+// The tables, and how records map to their rows.
+
+import { hash } from 'node:crypto';
+
+const TABLES = `
+  CREATE TABLE lockgate_records (
+    collection text NOT NULL,
+    key bytea NOT NULL,
+    record json NOT NULL,
+    expires_at bigint,
+    PRIMARY KEY (collection, key)
+  );
+  CREATE INDEX lockgate_records_expiry ON lockgate_records (expires_at)
+    WHERE expires_at IS NOT NULL;
+
+  CREATE TABLE lockgate_index_entries (
+    collection text NOT NULL,
+    key bytea NOT NULL,
+    record_key bytea NOT NULL,
+    PRIMARY KEY (collection, key),
+    FOREIGN KEY (collection, record_key) REFERENCES lockgate_records ON DELETE CASCADE
+  );
+  CREATE INDEX lockgate_index_entries_record ON lockgate_index_entries (record_key);
+
+  -- It has no rows. Transactions lock it: together at first, and alone after a conflict.
+  CREATE TABLE lockgate_turn ();`;
+
+/** A B-tree entry holds about 2,700 bytes, which is room for a key with two such parts. */
+const LONGEST_PART_BYTES = 1100;
+const KEPT_CHARACTERS = 256;
+
+/** The name under which records are found by their own keys. */
+export const OWN_KEYS = '';
+
+export async function createTables(query: Query, place: string): Promise<void> {
+  const [found] = await query<{ encoding: string; exists: boolean }>(
+    `SELECT current_setting('server_encoding') AS encoding,
+      to_regclass('lockgate_turn') IS NOT NULL AS exists`,
+  );
+
+  if (found?.encoding !== 'UTF8')
+    throw new SetupError(`${place} has the encoding ${found?.encoding}, and needs UTF8`);
+  if (!found.exists) await query(TABLES);
+}
+
+export function encodeParts(key: Key): string {
+  return encodeKey(key.map(shortened));
+}
+
+function shortened(part: string): string {
+  if (Buffer.byteLength(part) <= LONGEST_PART_BYTES) return part;
+  return part.slice(0, KEPT_CHARACTERS) + hash('sha256', encodeKey([part]));
+}
+
+/** A key starts with the name of its index. */
+export function keyBytes(key: Key, index = OWN_KEYS): Buffer {
+  return Buffer.from(encodeParts([index, ...key]));
+}
+
+export interface Rows {
+  key: Buffer;
+  json: string;
+  expiresAt: number | null;
+  entries: Buffer[];
+}
+
+export function rowsOf<T>(collection: Collection<T>, record: T): Rows {
+  const entries = indexEntriesOf(collection, record).map(({ index, key }) =>
+    encodeParts([index, ...key]),
+  );
+
+  return {
+    key: keyBytes(collection.key(record)),
+    json: JSON.stringify(record),
+    expiresAt: collection.expiresAt ? Math.ceil(collection.expiresAt(record)) : null,
+    entries: [...new Set(entries)].map((entry) => Buffer.from(entry)),
+  };
+}

@@ -1,0 +1,128 @@
+import { metadata } from '../format.ts';
+import { inBatches, notEmpty, Tally } from '../routine.ts';
+import type { Catalogue, CollectedRecord, Inspection, StoredRecord } from '../store.ts';
+import type { Connections, Query } from './connections.ts';
+import { rowsOf } from './tables.ts';
+
+// Reading, filling and checking a PostgreSQL store as a whole.
+
+const ROWS_PER_STATEMENT = 500;
+const LARGEST_SKEW_MS = 1000;
+
+// A backup goes at the pace of the disk that it is written to.
+const BEGIN_SNAPSHOT = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
+  SET LOCAL idle_in_transaction_session_timeout = 0`;
+
+const INSERT = `
+  WITH saved AS (
+    INSERT INTO lockgate_records
+      SELECT * FROM unnest($1::text[], $2::bytea[], $3::json[], $4::bigint[])
+    ON CONFLICT (collection, key) DO UPDATE SET record = excluded.record
+  ), indexed AS (
+    INSERT INTO lockgate_index_entries SELECT * FROM unnest($5::text[], $6::bytea[], $7::bytea[])
+  )
+  SELECT set_config('synchronous_commit', coalesce($8, current_setting('synchronous_commit')), true)`;
+
+/** For records under new keys. */
+export async function insertAll(
+  query: Query,
+  records: CollectedRecord[],
+  { isSynced = true } = {},
+): Promise<void> {
+  const rows = records.map(({ collection, record }) => ({
+    name: collection.name,
+    ...rowsOf(collection, record),
+  }));
+  const entries = rows.flatMap((row) => row.entries.map((entry) => ({ entry, row })));
+
+  await query(INSERT, [
+    rows.map(({ name }) => name),
+    rows.map(({ key }) => key),
+    rows.map(({ json }) => json),
+    rows.map(({ expiresAt }) => expiresAt),
+    entries.map(({ row }) => row.name),
+    entries.map(({ entry }) => entry),
+    entries.map(({ row }) => row.key),
+    isSynced ? null : 'off',
+  ]);
+}
+
+export async function loadRows(
+  query: Query,
+  place: string,
+  records: AsyncIterable<CollectedRecord>,
+): Promise<void> {
+  const held = await query('SELECT FROM lockgate_records WHERE collection <> $1 LIMIT 1', [
+    metadata.name,
+  ]);
+  if (held.length > 0) throw notEmpty(place);
+
+  for await (const batch of inBatches(records, ROWS_PER_STATEMENT)) await insertAll(query, batch);
+  await query('ANALYZE lockgate_records, lockgate_index_entries');
+}
+
+export async function* snapshotRows(connections: Connections): AsyncIterable<StoredRecord> {
+  const session = await connections.begin(BEGIN_SNAPSHOT);
+
+  try {
+    yield* fetchAll<StoredRecord>(
+      session.query,
+      'SELECT collection, record::text AS json FROM lockgate_records ORDER BY collection, key',
+    );
+  } finally {
+    await session.release();
+  }
+}
+
+export function inspectRows(connections: Connections, catalogue: Catalogue): Promise<Inspection> {
+  const withEntries = `SELECT collection, record, ARRAY(
+      SELECT key FROM lockgate_index_entries WHERE record_key = held.key AND collection = held.collection
+    ) AS entries FROM lockgate_records held`;
+
+  return connections.transact(BEGIN_SNAPSHOT, async (query) => {
+    const warnings = await serverWarnings(query);
+    const tally = new Tally(catalogue);
+    let stored = 0;
+
+    for await (const row of fetchAll<{ collection: string; record: unknown; entries: Buffer[] }>(
+      query,
+      withEntries,
+    )) {
+      const collection = tally.record(row.collection);
+      const held = new Set(row.entries.map(String));
+
+      for (const entry of collection ? rowsOf(collection, row.record).entries : [])
+        tally.entry(held.has(String(entry)));
+      stored += held.size;
+    }
+    return { ...tally.against(stored), warnings };
+  });
+}
+
+async function serverWarnings(query: Query): Promise<string[]> {
+  const asked = Date.now();
+  const [{ time = new Date(), ...settings } = {}] = await query<{ time: Date }>(
+    `SELECT clock_timestamp() AS time, current_setting('fsync') AS fsync,
+      current_setting('synchronous_commit') AS synchronous_commit`,
+  );
+
+  const skew = Math.max(asked - time.getTime(), time.getTime() - Date.now());
+  const unsynced = Object.entries(settings).filter(([, value]) => value === 'off');
+
+  return [
+    ...(skew > LARGEST_SKEW_MS
+      ? [`PostgreSQL's clock is ${Math.round(skew / 1000)} s from this one`]
+      : []),
+    ...unsynced.map(
+      ([name]) => `PostgreSQL's ${name} is off, so a crash can lose acknowledged changes`,
+    ),
+  ];
+}
+
+async function* fetchAll<Row extends object>(query: Query, select: string): AsyncIterable<Row> {
+  await query(`DECLARE everything NO SCROLL CURSOR FOR ${select}`);
+
+  for (let rows: Row[] | undefined; rows?.length !== 0; yield* rows) {
+    rows = await query<Row>(`FETCH ${ROWS_PER_STATEMENT} FROM everything`);
+  }
+}

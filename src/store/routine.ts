@@ -1,0 +1,81 @@
+import type { Logger } from 'pino';
+import { SetupError } from '../errors.ts';
+import { SWEEP_INTERVAL_MS } from './clock.ts';
+import type { Catalogue, Change, Collection, Inspection, Store } from './store.ts';
+
+// What each store does in the same way.
+
+export class Listeners {
+  readonly #all: ((changes: readonly Change[]) => void)[] = [];
+
+  constructor(private readonly log: Logger) {}
+
+  add(listener: (changes: readonly Change[]) => void): void {
+    this.#all.push(listener);
+  }
+
+  tell(changes: readonly Change[]): void {
+    for (const listener of this.#all) {
+      try {
+        listener(changes);
+      } catch (err) {
+        this.log.error({ err }, 'a commit listener failed');
+      }
+    }
+  }
+}
+
+export function sweepEachMinute(store: Store, log: Logger): NodeJS.Timeout {
+  return setInterval(() => {
+    store.sweep().catch((err: unknown) => log.error({ err }, 'sweep failed'));
+  }, SWEEP_INTERVAL_MS).unref();
+}
+
+export function notEmpty(place: string): SetupError {
+  return new SetupError(`the store in ${place} is not empty; choose a new place`);
+}
+
+export async function* inBatches<T>(items: AsyncIterable<T>, size: number): AsyncIterable<T[]> {
+  let batch: T[] = [];
+
+  for await (const item of items) {
+    if (batch.push(item) < size) continue;
+    yield batch;
+    batch = [];
+  }
+  if (batch.length > 0) yield batch;
+}
+
+/** Counts the index entries that records call for, against those that are there. */
+export class Tally {
+  readonly #unknown = new Set<string>();
+  #records = 0;
+  #expected = 0;
+  #missing = 0;
+
+  constructor(private readonly catalogue: Catalogue) {}
+
+  /** Counts a record, and gives its collection. */
+  record(name: string): Collection<unknown> | undefined {
+    const collection = this.catalogue.get(name);
+    if (!collection) this.#unknown.add(name);
+
+    this.#records += 1;
+    return collection;
+  }
+
+  entry(isThere: boolean): void {
+    this.#expected += 1;
+    if (!isThere) this.#missing += 1;
+  }
+
+  against(storedEntries: number): Inspection {
+    const stray = storedEntries - (this.#expected - this.#missing);
+    const faults = [
+      ...[...this.#unknown].map((name) => `this release does not know the collection ${name}`),
+      ...(this.#missing > 0 ? [`index entries that are missing: ${this.#missing}`] : []),
+      ...(stray > 0 ? [`index entries that no record calls for: ${stray}`] : []),
+    ];
+    return { records: this.#records, faults, warnings: [] };
+  }
+}
