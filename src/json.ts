@@ -48,6 +48,11 @@ export function rejectUnknownKeys(value: JsonObject, allowed: string[]): void {
   }
 }
 
+/** `String` throws on an object that has a member named toString. */
+export function asText(value: Json | undefined): string {
+  return typeof value === 'string' ? value : (JSON.stringify(value) ?? '');
+}
+
 export function jsonOrText(text: string): Json {
   try {
     return JSON.parse(text);

@@ -19,6 +19,7 @@ export const limits = {
   checksPerBatch: 1000,
   /** Users, devices and sensors are counted apart. */
   previewedPerType: 500,
+  previewedClients: 20,
   importedUsers: 5000,
   searchCriteria: 100,
   pageSize: 1000,

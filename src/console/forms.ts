@@ -84,8 +84,13 @@ export function linesOf(text = ''): string[] {
 
 /** The form as it was sent, with the refusal beside the input that caused it. */
 export function refilled(block: FormBlock, sent: Form, refusal: Refusal): FormBlock {
-  const error = sentence(refusal.message);
   const blamed = blamedFor(refusal.field, block.inputs);
+
+  // The page names the entity, and the label names the input.
+  const cause = refusal.message.replace(/^\/[\w-]+ "(?:[^"\\]|\\.)*": /, '');
+  const error = sentence(
+    cause.replace(/^\w+_\w+(?= )/, (name) => (name === blamed?.name ? blamed.label : name)),
+  );
 
   function refill(input: Input): Input {
     // Sending a password back would leave it in the page, for the next person at the browser.

@@ -36,7 +36,7 @@ export interface Block {
 export interface Page {
   title: string;
   intro?: string;
-  badges?: Text[];
+  badges?: Content;
   /** The route of its menu entry, if its own route does not start with that. */
   section?: string;
   trail?: Link[];

@@ -1,4 +1,7 @@
+import { StaleSignIn } from '../directory/requester.ts';
 import { parseUpload } from '../http/body.ts';
+import { withNext } from '../login/next.ts';
+import type { Link } from './page.ts';
 
 // How a page or a form is served. Nothing is registered here without a sign-in, and no form
 // without its token.
@@ -71,7 +74,13 @@ export class Pages {
       const outcome = await submit(visit).catch(async (error: unknown) => {
         if (!(error instanceof Refusal) || error.status === 401) throw error;
         setRefusalStatus(res, error);
-        return withRefusal(visit, await describe(visit), error);
+        const page = withRefusal(visit, await describe(visit), error);
+        const again: Link = {
+          label: 'Sign in again',
+          route: withNext('/login', visit.route),
+          tone: 'primary',
+        };
+        return error instanceof StaleSignIn ? { ...page, buttons: [again] } : page;
       });
       await this.#answer(visit, outcome);
     });

@@ -7,7 +7,7 @@ import type { Form } from '../http/body.ts';
 import { queryText } from '../http/input.ts';
 import { withQuery } from '../http/query.ts';
 import type { JsonObject } from '../json.ts';
-import { callerOf } from '../login/guards.ts';
+import { callerOf, isRecent, signedInOf } from '../login/guards.ts';
 import { routeOf } from '../login/next.ts';
 import { isAdmin } from '../policy/context.ts';
 import type { ConsoleServices } from './services.ts';
@@ -25,7 +25,7 @@ export class Visit {
     readonly req: Request,
     readonly res: Response,
   ) {
-    this.caller = callerOf(req);
+    this.caller = { ...callerOf(req), isStale: !isRecent(signedInOf(req), services.store) };
     this.directory = services.directory;
     this.form = req.body ?? {};
     this.route = routeOf(req, services.site);

@@ -1,3 +1,8 @@
+import { isDeepStrictEqual } from 'node:util';
+import { Invalid } from '../errors.ts';
+import { CLIENT } from '../policy/names.ts';
+import { nodeAt } from '../policy/tree.ts';
+
 // Many callers' verdicts at once. They show no more than who-can does, and count as no use.
 
 import { setImmediate } from 'node:timers/promises';
@@ -29,6 +34,8 @@ export interface MatrixRow {
 export interface Shift extends EntityRef {
   method: Operation;
   change: 'gains' | 'loses' | 'undecided';
+  /** Set if it holds only for a caller who comes through this app. */
+  client?: string;
 }
 
 export interface Preview {
@@ -74,8 +81,22 @@ export class AccessSurveys {
     const { parts } = this;
     const lookup = new Lookup(parts, parts.store, asker.domain);
     const proposal = await proposePolicy({ parts, lookup, caller: asker }, ref, name, written);
-    const shiftsOf = (subject: EntityRecord): Promise<Shift[]> =>
-      this.#shifts(asker, lookup, proposal, name.split('.'), subject);
+    const field = name.split('.');
+    const clients = clientsNamedIn(parts, proposal, field);
+
+    const shiftsOf = async (subject: EntityRecord): Promise<Shift[]> => {
+      const plain = await this.#shifts(asker, lookup, proposal, field, subject);
+      const shifts = [...plain];
+
+      for (const client of subject.type === USER ? clients : []) {
+        const through = await this.#shifts(asker, lookup, proposal, field, subject, client);
+        const added = through.filter(
+          (shift) => !plain.some((known) => isDeepStrictEqual(known, shift)),
+        );
+        shifts.push(...added.map((shift) => ({ ...shift, client })));
+      }
+      return shifts;
+    };
 
     // She comes first, so that no limit hides that she is about to lock herself out.
     const changes = await shiftsOf(await lookup.existingUser(asker.id));
@@ -101,10 +122,11 @@ export class AccessSurveys {
     { before, after }: Proposal,
     field: Field,
     subject: EntityRecord,
+    client?: string,
   ): Promise<Shift[]> {
     const asking = { parts: this.parts, lookup, asker };
-    const today = await judgeOf(asking, before, subject);
-    const proposed = await judgeOf(asking, after, subject);
+    const today = await judgeOf(asking, before, subject, client);
+    const proposed = await judgeOf(asking, after, subject, client);
     if (!today || !proposed) return [];
 
     return OPERATIONS.flatMap((method) => {
@@ -112,6 +134,21 @@ export class AccessSurveys {
       return change ? { type: subject.type, id: subject.id, method, change } : [];
     });
   }
+}
+
+function clientsNamedIn({ policies }: Parts, { before, after }: Proposal, field: Field): string[] {
+  const needs = [before, after].flatMap(
+    (entity) => nodeAt(policies.treeFor(entity.type, entity.policies), field).policy.needs,
+  );
+  const named = new Set(
+    needs.flatMap(({ fact }) => (fact.kind === 'entity' && fact.type === CLIENT ? fact.id : [])),
+  );
+
+  if (named.size > limits.previewedClients)
+    throw new Invalid(
+      `a preview covers policies that name at most ${limits.previewedClients} apps`,
+    );
+  return [...named];
 }
 
 function changeBetween(was?: boolean, will?: boolean): Shift['change'] | undefined {

@@ -1,3 +1,6 @@
+import type { Requester } from './requester.ts';
+import { requireFresh } from './requester.ts';
+
 // What a caller may make of a client, whatever the policies allow.
 
 import { Forbidden } from '../errors.ts';
@@ -19,7 +22,7 @@ export function withCallersScopes(caller: Caller, attributes: JsonObject): JsonO
   return { ...attributes, scopes: scopes.filter((scope) => !lacking.includes(scope)) };
 }
 
-export function checkClientChange(caller: Caller, { attributes, previous }: Draft): void {
+export function checkClientChange(caller: Requester, { attributes, previous }: Draft): void {
   const before = clientSettings(previous?.attributes ?? {});
   const after = clientSettings(attributes);
 
@@ -47,10 +50,12 @@ export function checkClientChange(caller: Caller, { attributes, previous }: Draf
   // Whoever sets a client's secret or redirect URI can get tokens with all of its scopes.
   const isHarmless = (name: string): boolean =>
     HARMLESS.includes(name) || (name === 'active' && attributes.active === false);
+  if (previous?.touched.every(isHarmless)) return;
+
   const [lacking] = lackingScopes(caller, after.scopes);
-  if (lacking && !previous?.touched.every(isHarmless)) {
+  if (lacking)
     throw new Forbidden(`this token lacks the scope "${lacking}", which the client would have`);
-  }
+  if (API_SCOPES.some((scope) => after.scopes.includes(scope))) requireFresh(caller);
 }
 
 function hasProof(client: JsonObject = {}): boolean {

@@ -1,3 +1,5 @@
+import { requireFresh } from './requester.ts';
+
 // What admins decide about second factors.
 
 import { Invalid } from '../errors.ts';
@@ -39,6 +41,8 @@ export async function requireFactorFor(work: Work, given: Json | undefined): Pro
     throw new Invalid(`"roles" must be a list of at most ${MOST_ROLES} role names, or ["*"]`);
   }
 
+  requireFresh(work.caller);
+
   const roles = [...new Set(given.map(String))];
   for (const role of roles) checkName('a role', role);
 
@@ -49,6 +53,8 @@ export async function requireFactorFor(work: Work, given: Json | undefined): Pro
 
 /** For a lost phone or a stolen account. Whoever has that may be signed in, or have linked a way in. */
 export async function resetFactors(work: Work, id: string): Promise<void> {
+  requireFresh(work.caller);
+
   const user = await work.lookup.existingUser(id);
   const none = { totp: undefined, passkeys: undefined, recoveryCodes: undefined };
 

@@ -1,3 +1,5 @@
+import { requireFresh } from './requester.ts';
+
 // What invitations and password resets share.
 
 import { randomBytes } from 'node:crypto';
@@ -28,6 +30,8 @@ export function newOneTimeLink(
   { parts, lookup, caller }: Work,
   ttl: unknown,
 ): { link: OneTimeLink; shown: NewLink } {
+  requireFresh(caller);
+
   const seconds =
     typeof ttl !== 'object' && /^[1-9]\d*$/.test(String(ttl)) ? Number(ttl) : Infinity;
   if (seconds > LONGEST_LIFE_SECONDS)

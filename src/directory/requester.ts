@@ -14,6 +14,8 @@ export interface Channel {
   signIns: string[];
   /** Asked again at the moment of a change, since a body can arrive long after its headers. */
   isStillOpen?(tx: Reader): Promise<boolean>;
+  /** A browser that signed in a while ago, and that someone else may be sitting at. */
+  isStale?: boolean;
 }
 
 /** A caller who has signed in. */
@@ -48,11 +50,12 @@ export function callerFor(
 }
 
 export function requesterFor(user: Principal, channel: Channel): Requester {
-  const { client, scopes, address, signIns, isStillOpen } = channel;
+  const { client, scopes, address, signIns, isStillOpen, isStale } = channel;
   return Object.assign(callerFor(user, client, scopes), {
     address,
     signIns,
     isStillOpen,
+    isStale,
     stamp: stampOf(user),
   });
 }
@@ -64,6 +67,13 @@ export function deviceRequester(device: EntityRecord, address?: string): Request
     signIns: [],
     stamp: { uid: device.uid, epoch: 0 },
   };
+}
+
+export class StaleSignIn extends Forbidden {}
+
+/** For a change that would give someone a lasting way in. */
+export function requireFresh(caller: Requester | undefined): void {
+  if (caller?.isStale) throw new StaleSignIn('this needs a sign-in from the last ten minutes');
 }
 
 /** For what no policy governs, and for what would make a device an owner. */

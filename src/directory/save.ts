@@ -15,12 +15,17 @@ import {
   isActive,
   isActiveAdmin,
 } from './records.ts';
+import { requireFresh } from './requester.ts';
 import { hashedAttribute, newSecretIn, packed } from './secret-attributes.ts';
+
+const WAYS_IN = ['password', 'role'];
 
 /** `secretHash` is the hash of the draft's new password or client secret, made beforehand. */
 export async function save(work: Work, draft: Draft, secretHash?: string): Promise<EntityRecord> {
   const { entity: before, attributes, previous } = draft;
   const after = repacked(work.parts, before, attributes);
+  if (after.type === USER && (!previous || previous.touched.some((name) => WAYS_IN.includes(name))))
+    requireFresh(work.caller);
 
   if (!isActiveAdmin(after)) await keepAnAdmin(work.lookup, before);
   await work.tx.put(entityRecords, after);

@@ -101,7 +101,7 @@ export class Users {
     if (!(await this.attempt({ domain, address, client }, name, check))) {
       throw new Forbidden('the old password is wrong').about('old_password');
     }
-    return this.setPassword(caller, { type: USER, id: caller.id }, next);
+    return this.setPassword({ ...caller, isStale: false }, { type: USER, id: caller.id }, next);
   }
 
   /** It is the same password, so no sign-in ends. False if her hash is no longer `imported`. */

@@ -1,4 +1,4 @@
-// All that the gateway holds about a user and that she may read, as one JSON document.
+// A user's profile, entities, groups, ways in and activity, as one JSON document.
 
 import type { Requester } from '../directory/requester.ts';
 import { requireScope } from '../directory/scopes.ts';

@@ -72,7 +72,9 @@ describe('configuration', () => {
       [[],                                        /must be an object/],
       ['{\n"port": 1\n"host": "a"}',              /line 3, column 1: not valid JSON/],
       ['{"port": 1, "port": 2}',                  /"port" is given twice/],
-      [Buffer.from('{"host": "caf\xe9"}', 'latin1'), /line 1 is not UTF-8/],
+      [Buffer.from('{"host": "\xc8\xe2\xe0\xed"}', 'latin1'), /line 1 is not UTF-8/],
+      [{ store: { url: 'mysql://a:secret@b/c' } }, /store.url: must look like postgres:(?!.*secret)/],
+      [{ metrics: { token: 'short' } }, /metrics.token: must be 16 or more/],
     ];
 
     for (const [content, expected] of cases)
@@ -84,6 +86,7 @@ describe('configuration', () => {
     const saved = {
       'with comments, CRLF and a trailing comma': Buffer.from(text),
       'with a byte-order mark': Buffer.from(`\uFEFF${text}`),
+      'in Windows-1252, with CR alone': Buffer.from(text.replaceAll('\n', ''), 'latin1'),
       'in UTF-16': Buffer.from(`\uFEFF${text}`, 'utf16le'),
       'in big-endian UTF-16 with no mark': Buffer.from(text, 'utf16le').swap16(),
     };

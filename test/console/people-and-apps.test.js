@@ -35,7 +35,7 @@ describe('users, apps and groups at the console', () => {
     ok(await gateway.passwordGrant('kim', copyable(made, 'Password')));
     assert.match(
       wordsIn(await bob.open('/console/users?q=example.ORG')),
-      /kim kim@example.org Password Active/,
+      /kim kim@example.org Password/,
     );
   });
 

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { randomBytes } from 'node:crypto';
 import fc from 'fast-check';
 import { metadata } from '../../src/store/format.ts';
 import { collect, DuplicateKey } from '../../src/store/store.ts';
@@ -66,6 +67,20 @@ export function conformance(newPlace) {
       await put(things, ...odd.map((id) => ({ id })));
 
       for (const id of odd) assert.deepEqual(await ids(things, { prefix: [id] }), [id]);
+    });
+
+    it('keeps apart long keys, and any text in a record', async () => {
+      const long = randomBytes(3000).toString('hex');
+      const records = ['a', 'b'].map((end) => ({
+        id: long + end,
+        name: long + end,
+        tags: [long + end],
+        text: '\x00\ud800',
+      }));
+      await put(things, ...records);
+
+      assert.deepEqual(await store.find(things, 'name', [`${long}b`]), records[1]);
+      assert.deepEqual(await ids(things, { index: 'tag', prefix: [`${long}a`] }), [`${long}a`]);
     });
 
     it('keeps an unsynced insert, with its index entries', async () => {
@@ -211,6 +226,59 @@ export function conformance(newPlace) {
       assert.deepEqual(await ids(leases), []);
       await reopen();
       assert.deepEqual(await ids(leases), []);
+    });
+  });
+
+  describe('as a whole', () => {
+    const many = Array.from({ length: 1200 }, (_, n) => ({
+      id: `k${n}`,
+      name: `n${n}`,
+      tags: ['x'],
+    }));
+
+    async function* loadable(failure) {
+      for (const record of many) yield { collection: things, record };
+      if (failure) throw failure;
+    }
+
+    it('loads all of the records or none, and only into an empty store', async () => {
+      await assert.rejects(store.load(loadable(new Error('cut short'))), /cut short/);
+      await reopen();
+      assert.deepEqual(await ids(things), []);
+
+      await store.load(loadable());
+      assert.equal((await ids(things, { index: 'tag', prefix: ['x'] })).length, many.length);
+      await assert.rejects(store.load(loadable()), /not empty/);
+    });
+
+    it('gives a snapshot that later writes do not reach', async () => {
+      await store.load(loadable());
+      const seen = [];
+
+      for await (const { collection, json } of store.snapshot()) {
+        if (collection === 'things' && seen.push(JSON.parse(json).id) === 1)
+          await put(things, { id: 'z' });
+      }
+      assert.deepEqual(seen, many.map(({ id }) => id).sort());
+    });
+
+    it('finds index entries that are missing or stray', async () => {
+      const faultsAs = async (collection) =>
+        (
+          await store.inspect(
+            new Map([
+              ['metadata', metadata],
+              ['things', collection],
+            ]),
+          )
+        ).faults;
+      await put(things, { id: 'a', name: 'lamp', tags: ['x'] });
+
+      assert.deepEqual(await faultsAs(things), []);
+      assert.deepEqual(await faultsAs({ ...things, indexes: { other: things.indexes.tag } }), [
+        'index entries that are missing: 1',
+        'index entries that no record calls for: 2',
+      ]);
     });
   });
 

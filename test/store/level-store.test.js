@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict';
+import { cp } from 'node:fs/promises';
 import { Level } from 'level';
 import { pino } from 'pino';
 import { LevelStore, StoreLocked } from '../../src/store/level/level-store.ts';
+import { collect } from '../../src/store/store.ts';
 import { newFolder } from '../support/folders.js';
 import { inParallel } from '../support/http.js';
 import { conformance } from './conformance.js';
@@ -55,6 +57,22 @@ describe('the store on LevelDB', () => {
       assert.equal(await store.get(notes, ['lost']), undefined);
       assert.equal(await store.isUsable(), true);
     });
+  });
+
+  it('undoes a load that a crash cut short', async () => {
+    const [folder, crashed] = [newFolder(), newFolder()];
+    const store = await open(folder);
+
+    await store.load(
+      (async function* () {
+        for (let n = 0; n < 1500; n++) yield { collection: notes, record: { id: `n${n}` } };
+        await cp(folder, crashed, { recursive: true });
+      })(),
+    );
+    await store.close();
+
+    const reopened = await open(crashed);
+    assert.deepEqual(await collect(reopened.scan(notes)).finally(() => reopened.close()), []);
   });
 
   it('says so when its folder is in use', async () => {

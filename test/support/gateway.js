@@ -1,4 +1,5 @@
 import { cpSync } from 'node:fs';
+import { chmod } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pino } from 'pino';
 import { loadConfig } from '../../src/config/load.ts';
@@ -25,12 +26,9 @@ export function client(id, more) {
   return { id, name: id, clientSecret: secretOf(id), redirectURI: CALLBACK, ...more };
 }
 
-/**
- * A real server on a free loopback port. bob is an admin, and alice and eve are not. bob's client
- * "app" has every grant.
- */
-export async function startGateway({ bootstrap = {}, ...config } = {}, env = {}) {
-  const gateway = new Gateway(env, {
+/** bob is an admin, and alice and eve are not. bob's client "app" has every grant. */
+export function withCast({ bootstrap = {}, ...config }) {
+  return {
     ...config,
     bootstrap: {
       users: [
@@ -45,11 +43,18 @@ export async function startGateway({ bootstrap = {}, ...config } = {}, env = {})
       ],
       entities: bootstrap.entities,
     },
-  });
+  };
+}
+
+/** A real server on a free loopback port. */
+export async function startGateway(config = {}, env = {}) {
+  const gateway = new Gateway(env, withCast(config));
 
   cpSync(await folderWithKeys(), gateway.data, { recursive: true });
+  await chmod(join(gateway.data, 'store'), 0o700);
   await gateway.start();
-  for (const name of ['bob', 'alice', 'eve']) gateway[name] = await gateway.callerFor(name);
+  await gateway.signInCast();
+
   return gateway;
 }
 
@@ -78,12 +83,14 @@ export function useGateway(config, { fresh = false } = {}) {
   return new Proxy({}, { get: (_, name) => gateway[name] });
 }
 
-class Gateway {
-  data = newFolder();
-
-  constructor(env, config) {
-    Object.assign(this, { env, config });
+export class Gateway {
+  constructor(env, config, data = newFolder()) {
+    Object.assign(this, { env, config, data });
   }
+
+  signInCast = async () => {
+    for (const name of ['bob', 'alice', 'eve']) this[name] = await this.callerFor(name);
+  };
 
   start = async () => {
     const { env, config, data } = this;

@@ -41,7 +41,7 @@ export function startProcess(command, args, { cwd = projectRoot, env } = {}) {
     return ended;
   }
 
-  return { output, ended, printed, stop };
+  return { pid: child.pid, output, ended, printed, stop };
 }
 
 export function startNode(args, options) {

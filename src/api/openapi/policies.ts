@@ -101,6 +101,7 @@ export const policySections: ApiSection[] = [
               ...texts('type', 'id'),
               method: METHOD,
               change: wordOf('gains', 'loses', 'undecided'),
+              'client?': TEXT,
             }),
           ),
           covers: wordOf('everyone', 'the first callers', 'you'),

@@ -53,7 +53,7 @@ const KINDS: Kind[] = [
     value: 'proxied',
     label: 'App behind a proxy',
     hint: 'It has no sign-in of its own, and nginx, Caddy or Traefik guards it.',
-    attributes: { forwardAuth: true },
+    attributes: { forwardAuth: true, grants: ['authorization_code'] },
     redirects: true,
   },
 ];

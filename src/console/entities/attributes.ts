@@ -137,7 +137,7 @@ function unfolded(field: Field, value: Json): Row[] {
 
 /** Whether a dotted name, and so a policy, can name it. */
 export function isPlainName(name: string): boolean {
-  return !/^\d*$|[.[\]*]/.test(name);
+  return !/^\d*$|[.[\]*\p{Surrogate}]/u.test(name);
 }
 
 function shown(value: Json): Content {

@@ -4,6 +4,7 @@ import type { EntityRef } from '../../directory/lookup.ts';
 import { hasAccount } from '../../directory/records.ts';
 import { hashedAttribute } from '../../directory/secret-attributes.ts';
 import { NotFound } from '../../errors.ts';
+import type { JsonObject } from '../../json.ts';
 import { CLIENT, SECRET_NAMES } from '../../policy/names.ts';
 import { form } from '../forms.ts';
 import { ENTITY_ROUTE, entityRoute, kindOf, listLink, titleOf, withArticle } from '../names.ts';
@@ -11,6 +12,7 @@ import type { Page } from '../page.ts';
 import type { Done } from '../pages.ts';
 import type { ConsolePart } from '../services.ts';
 import type { Visit } from '../visit.ts';
+import type { Opened } from './opened.ts';
 import { nameOnly } from './opened.ts';
 import type { FormOptions, SchemaForm } from './schema-form.ts';
 import { schemaFormFor } from './schema-form.ts';
@@ -96,16 +98,21 @@ export async function editable(
   );
   const leavesOut = visit.text('secrets') === 'shown' ? [] : sealed;
 
-  // Left out, a client's lists mean their defaults, which must not look like nothing ticked.
-  const { grants, scopes } = clientSettings(entity);
-  const values =
-    entity.type === CLIENT ? { grants: [...grants], scopes: [...scopes], ...entity } : entity;
+  const values = entity.type === CLIENT ? withDefaultLists({ entity, rights }) : entity;
 
   return {
     entity,
     inputs: schemaFormFor(visit, entity.type, { values, rights, leavesOut, ...narrowed }),
     hidesSecrets: leavesOut.length > 0,
   };
+}
+
+/** Left out, a client's lists mean their defaults, which must not look like nothing ticked. */
+function withDefaultLists({ entity, rights }: Opened): JsonObject {
+  const settings = clientSettings(entity);
+  const readable = (['grants', 'scopes'] as const).filter((name) => rights.may('read', [name]));
+
+  return { ...Object.fromEntries(readable.map((name) => [name, [...settings[name]]])), ...entity };
 }
 
 export async function saveChanges(visit: Visit, ref: EntityRef, goTo: string): Promise<Done> {

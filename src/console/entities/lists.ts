@@ -83,8 +83,7 @@ export async function searchableList(
   return table({ ...content, rows, empty, search: `Search ${pluralOf(type).toLowerCase()}` });
 }
 
-export function statusOf({ active }: EntityView): Text {
-  return active === false
-    ? { text: 'Disabled', look: 'warning' }
-    : { text: 'Active', look: 'good' };
+/** An `active` that is absent may only be hidden, so nothing is said of it. */
+export function statusOf({ active }: EntityView): Text | undefined {
+  return active === false ? { text: 'Disabled', look: 'warning' } : undefined;
 }

@@ -34,7 +34,7 @@ export function entityFrame({ entity }: Opened): Omit<Page, 'blocks'> {
   return {
     title: titleOf(entity),
     intro: entity.type === USER ? entity.id : owned,
-    badges: hasAccount(entity.type) && entity.active === false ? [statusOf(entity)] : [],
+    badges: hasAccount(entity.type) ? statusOf(entity) : undefined,
     section,
     trail: trail.slice(0, 1),
     tabs: [

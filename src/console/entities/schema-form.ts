@@ -1,3 +1,6 @@
+import { Invalid } from '../../errors.ts';
+import { isScalar, quote } from '../../json.ts';
+
 // A form made from an entity's schema, and the changes that come back in it.
 
 import { isDeepStrictEqual } from 'node:util';
@@ -27,6 +30,8 @@ export interface FormOptions {
   values?: JsonObject;
   rights?: Rights;
   leavesOut?: readonly string[];
+  /** Attributes that have pages of their own. */
+  elsewhere?: readonly string[];
   /** Offers no attributes beyond the schema's. */
   isClosed?: boolean;
 }
@@ -48,7 +53,7 @@ export function schemaFormFor(visit: Visit, type: string, options: FormOptions =
     : [];
   const leavesOut = [...NAMING, 'groups', ...special, ...(options.leavesOut ?? [])];
 
-  return new SchemaForm(schemaOf(visit, type), { ...options, leavesOut });
+  return new SchemaForm(schemaOf(visit, type), { ...options, leavesOut, elsewhere: special });
 }
 
 export class SchemaForm {
@@ -89,7 +94,10 @@ export class SchemaForm {
         shown !== fingerprint(sentValue(input, sent) ?? '')
       );
     });
-    const changes = [...altered.flatMap((slot) => changeIn(slot, sent)), ...anotherIn(sent)];
+    const changes = [
+      ...altered.flatMap((slot) => changeIn(slot, sent)),
+      ...anotherIn(sent, this.options.elsewhere),
+    ];
 
     return [...changes, ...this.#emptiedBy(changes)];
   }
@@ -97,6 +105,7 @@ export class SchemaForm {
   /** An object that has lost its last member goes too, or an optional one could never be removed. */
   #emptiedBy(changes: AttributeChange[]): AttributeChange[] {
     let values = applied(this.options.values ?? {}, changes);
+    const { rights } = this.options;
     const emptied: AttributeChange[] = [];
 
     for (const {
@@ -106,7 +115,8 @@ export class SchemaForm {
         const path: Path = [top, ...steps.slice(0, depth)];
         const { value, field } = locate(values, path);
         // A policy below it may hide a member, which she would then remove without knowing.
-        if (!isDeepStrictEqual(value, {}) || this.options.rights?.hidesPartOf(field)) break;
+        if (!isDeepStrictEqual(value, {}) || rights?.hidesPartOf(field)) break;
+        if (rights?.may('write', field) === false) break;
 
         values = withValue(values, path, undefined);
         emptied.push({ path, name: path.join('.'), value: undefined });
@@ -164,9 +174,15 @@ export class SchemaForm {
     if (value === undefined && rights?.may('read', path) === false) return [];
 
     const control = controlFor(schema, values ? value : schema.default);
-    const isLocked = rights?.may('write', path) === false;
+    // It is sent back whole, and so without what she cannot see.
+    const isPartial = value !== undefined && !isScalar(value) && rights?.hidesPartOf(path) === true;
+    const isLocked = isPartial || rights?.may('write', path) === false;
+
+    const whyLocked = isPartial
+      ? 'Part of this is hidden from you, so it cannot be changed here.'
+      : 'You may not change this.';
     const hint = isLocked
-      ? 'You may not change this.'
+      ? whyLocked
       : [textOf(schema.description), control.hint].filter(Boolean).join(' ');
     const input = { ...control, ...described, value: control.text, hint, isRequired, isLocked };
 
@@ -226,10 +242,12 @@ function changeIn({ path, input, control }: Slot, sent: Form): AttributeChange[]
     : [{ path, name, value: checking(name, () => control.parse(typed)) }];
 }
 
-function anotherIn(sent: Form): AttributeChange[] {
+function anotherIn(sent: Form, elsewhere: readonly string[] = []): AttributeChange[] {
   const name = sent['another.name']?.trim() ?? '';
   const typed = sent['another.value'] ?? '';
   if (!name && !typed) return [];
+  if (elsewhere.includes(name))
+    throw new Invalid(`${quote(name)} is not changed on this page`).about('another.name');
 
   return [
     { name, path: checking('another.name', () => parsePath(name)), value: jsonOrText(typed) },

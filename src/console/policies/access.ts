@@ -1,3 +1,5 @@
+import { note } from '../page.ts';
+
 // The access matrix, and the explanation behind each of its cells.
 
 import { entityRef } from '../../directory/lookup.ts';
@@ -59,7 +61,15 @@ async function matrixPage(visit: Visit): Promise<Page> {
     routeOf: (user: string, field: string) =>
       withQuery(entityRoute(entity, '/explain'), { user, field }),
   };
-  return { ...entityFrame(opened), blocks: [matrix] };
+  const restsOnApp = fields.some((field) =>
+    rights
+      .policyOf(field)
+      ?.written.some(({ locks }) => locks.some(({ lock }) => lock === 'hasClient')),
+  );
+  const caveat =
+    'A rule here names an app. This table is for people who come through none, so they may get more or less through it.';
+
+  return { ...entityFrame(opened), blocks: [restsOnApp && note(caveat, 'warning'), matrix] };
 }
 
 async function explanationPage(visit: Visit): Promise<Page> {

@@ -29,7 +29,8 @@ export class PolicyEditor {
   readonly #locks: Locks;
 
   constructor(private readonly visit: Visit) {
-    this.#field = visit.text('field').trim();
+    // An attribute's name may end in a space, so only what has been typed is trimmed.
+    this.#field = visit.text('field') || visit.text('typed').trim();
     this.#locks = visit.directory.policyAdmin.locks;
   }
 
@@ -93,10 +94,15 @@ export class PolicyEditor {
     const { directory, caller, entity } = this.visit;
     const preview = await directory.surveys.preview(caller, entity, this.#field, written);
 
-    return this.#page(
-      'Review the change',
-      previewBlocks(this.visit, this.#field, written, preview),
-    );
+    const { policies } = await directory.policyAdmin.rights(caller, entity);
+    const below = policies
+      .map(({ origin }) => origin.field)
+      .filter((field) => field.startsWith(`${this.#field}.`));
+
+    return this.#page('Review the change', [
+      below.length > 0 && note(`These keep policies of their own: ${below.join(', ')}.`, 'warning'),
+      ...previewBlocks(this.visit, this.#field, written, preview),
+    ]);
   }
 
   #json(text: string, error?: string): Page {

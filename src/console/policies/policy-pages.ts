@@ -65,7 +65,7 @@ async function listPage(visit: Visit): Promise<Page> {
           isFilter: true,
           route: entityRoute(entity, '/policy'),
           inputs: [
-            { name: 'field', label: 'Attribute or action, such as actions.open', isRequired: true },
+            { name: 'typed', label: 'Attribute or action, such as actions.open', isRequired: true },
           ],
           button: 'Continue',
         }),

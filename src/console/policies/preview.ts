@@ -75,7 +75,11 @@ export function previewBlocks(
       text: COVERAGE[covers] + more,
       columns: ['Who', 'Kind', 'Change'],
       rows: { items: shifts.slice(0, SHOWN_CHANGES) },
-      cells: (shift) => [shortId(shift), capitalised(kindOf(shift.type)), changeOf(shift, verbs)],
+      cells: (shift) => [
+        shortId(shift),
+        capitalised(kindOf(shift.type)),
+        { ...changeOf(shift, verbs), note: shift.client && `through the app ${shift.client}` },
+      ],
       empty: 'Nobody gains or loses access.',
     }),
     buttons,

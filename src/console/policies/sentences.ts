@@ -1,3 +1,5 @@
+import { asText } from '../../json.ts';
+
 // A policy's flows as the inputs of a form, and back.
 
 import type { Form } from '../../http/body.ts';
@@ -69,7 +71,7 @@ export function phraseOf(
   if (choices) {
     const stored = choices.some((choice) => choice.value === value)
       ? []
-      : [{ value, label: args.join(', ') || 'Choose…' }];
+      : [{ value, label: args.map(asText).join(', ') || 'Choose…' }];
     return {
       ...phrase,
       inputs: [

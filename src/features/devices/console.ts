@@ -12,7 +12,7 @@ import type { EntityView } from '../../directory/access.ts';
 import type { EntityRef } from '../../directory/lookup.ts';
 import { NotFound } from '../../errors.ts';
 import type { JsonObject } from '../../json.ts';
-import { isObject, own } from '../../json.ts';
+import { asText, isObject, own } from '../../json.ts';
 import { DEVICE_TYPES } from '../../policy/names.ts';
 import type { Capabilities } from './capabilities.ts';
 
@@ -123,8 +123,8 @@ async function keyPage(visit: Visit): Promise<Page> {
         text: 'Put the key and the counter on the device. Whoever has them can act as it.',
         tone: 'warning',
         facts: [
-          copyable('Key', String(key.ik)),
-          copyable('Counter', String(key.ts)),
+          copyable('Key', asText(key.ik)),
+          copyable('Counter', asText(key.ts)),
           copyable('API', visit.services.site.url('/api/v1')),
         ],
       }),

@@ -1,6 +1,6 @@
 import { Conflict, Invalid, Refusal } from '../../../errors.ts';
 import type { JsonObject } from '../../../json.ts';
-import { isObject, jsonOrText, own } from '../../../json.ts';
+import { isObject, jsonOrText, own, quote } from '../../../json.ts';
 import { foldName, USER } from '../../../policy/names.ts';
 import type { EntityView } from '../../access.ts';
 import { Access, bareView } from '../../access.ts';
@@ -10,6 +10,7 @@ import type { Draft } from '../../draft.ts';
 import { draftNew } from '../../draft.ts';
 import type { Parts } from '../../parts.ts';
 import type { Requester } from '../../requester.ts';
+import { requireFresh } from '../../requester.ts';
 import { save } from '../../save.ts';
 import { newSecretIn } from '../../secret-attributes.ts';
 import { authTypeFault, LOCAL_AUTH, newUserRef, passwordFault } from '../../user-rules.ts';
@@ -22,6 +23,9 @@ export interface UsersImported {
   faults: RowFault[];
   warnings: string[];
 }
+
+const LIKE_A_PASSWORD =
+  /passw|passphrase|kennwort|mot.de.passe|contrase|(^|_)(pass|pwd?|secret)($|_)/i;
 
 const FLAGS = new Map([
   ...['true', 'yes', 'y', '1'].map((word): [string, boolean] => [word, true]),
@@ -37,6 +41,8 @@ export async function importUsers(
 ): Promise<UsersImported> {
   const transact = <R>(change: (work: Work) => Promise<R>): Promise<R> =>
     asAdmin(parts, caller ?? OPERATOR, 'entity.create', change);
+
+  requireFresh(caller);
 
   const { drafts, faults } = await transact((work) => draftAll(work, file.rows));
   const allFaults = [...file.faults, ...faults].sort((a, b) =>
@@ -97,6 +103,15 @@ async function draftAll(
 async function draftUser({ parts, lookup, caller }: Work, attributes: JsonObject): Promise<Draft> {
   if (attributes.user_name === undefined) throw new Invalid('it has no user name');
 
+  // Under any other name it would be stored in the clear, for every user to read.
+  const lookalike = Object.keys(attributes).find(
+    (name) => name !== 'password' && LIKE_A_PASSWORD.test(name),
+  );
+  if (lookalike)
+    throw new Invalid(
+      `${quote(lookalike)} looks like a password; name it "password", or remove it`,
+    );
+
   const draft = await draftNew(parts, lookup, newUserRef(attributes), attributes);
   const fault = authTypeFault(parts, attributes);
   if (fault) throw new Invalid(fault);
@@ -106,13 +121,18 @@ async function draftUser({ parts, lookup, caller }: Work, attributes: JsonObject
   return draft;
 }
 
-/** A cell is text, so the schema says what it stands for, and how its attribute is spelt. */
-function typed({ types }: Parts, attributes: JsonObject): JsonObject {
+function propertiesOfUsers({ types }: Parts): JsonObject {
   const properties = own(
     types.schemas.find(({ id }) => id === USER),
     'properties',
   );
-  const declared = Object.keys(isObject(properties) ? properties : {});
+  return isObject(properties) ? properties : {};
+}
+
+/** A cell is text, so the schema says what it stands for, and how its attribute is spelt. */
+function typed(parts: Parts, attributes: JsonObject): JsonObject {
+  const properties = propertiesOfUsers(parts);
+  const declared = Object.keys(properties);
 
   return Object.fromEntries(
     Object.entries(attributes).map(([given, value]) => {

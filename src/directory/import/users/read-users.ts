@@ -52,7 +52,7 @@ export function attributeFor(heading: string): string {
 
 export async function readUsers(bytes: Buffer): Promise<UsersFile> {
   const { text, warning } = decodeText(bytes);
-  const isJson = /^\s*(\{|\[\s*[{\]])/.test(text);
+  const isJson = /^\s*(\/[/*]|\{|\[\s*[{\]])/.test(text);
   const { rows, faults } = isJson
     ? usersInJson(text)
     : (await import('./read-csv.ts')).usersInCsv(text);

@@ -1,0 +1,23 @@
+FROM node:22-bookworm-slim AS build
+WORKDIR /app
+COPY . .
+RUN npm ci --ignore-scripts && npm run build && npm prune --omit=dev --ignore-scripts
+
+FROM node:22-bookworm-slim
+WORKDIR /app
+COPY --from=build /app/package.json ./
+COPY --from=build /app/node_modules node_modules
+COPY --from=build /app/dist dist
+COPY --from=build /app/conf conf
+COPY --from=build /app/views views
+COPY --from=build /app/public public
+RUN ln -s /app/dist/src/cli/main.js /usr/local/bin/lockgate \
+  && install -d -o node -g node -m 700 /data
+
+USER node
+ENV LOCKGATE_DATA=/data LOCKGATE_HOST=0.0.0.0 LOCKGATE_ISSUER=http://localhost:3000
+VOLUME /data
+EXPOSE 3000
+HEALTHCHECK CMD ["node", "-e", "fetch('http://127.0.0.1:3000/healthz').then((r) => process.exit(r.ok ? 0 : 1))"]
+ENTRYPOINT ["lockgate"]
+CMD ["serve"]

@@ -1,0 +1,80 @@
+import assert from 'node:assert/strict';
+import { execFile } from 'node:child_process';
+import { existsSync, writeFileSync } from 'node:fs';
+import { readdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { newFile, newFolder, projectRoot } from '../support/folders.js';
+import { ok, send } from '../support/http.js';
+import { startProcess } from '../support/processes.js';
+import { Visitor } from '../support/visitor.js';
+
+// Installs the package outside the checkout, as a user would. It needs a package registry.
+
+const run = (command, args, cwd) => promisify(execFile)(command, args, { cwd, maxBuffer: 2 ** 26 });
+
+async function assertRunsWhenInstalled(source) {
+  const home = newFolder();
+  const command = join(home, 'node_modules/.bin/lockgate');
+  const options = { cwd: home, env: { HOME: home, LOCKGATE_ADMIN_PASSWORD: 'a long password' } };
+
+  writeFileSync(join(home, 'package.json'), '{"private": true}');
+  await run('npm', ['install', '--prefer-offline', '--no-audit', source], home);
+
+  const providers = { github: { clientID: 'id', clientSecret: 'secret' } };
+  const server = startProcess(
+    command,
+    ['serve', '--port', '0', '--config', newFile('c.json', { providers })],
+    options,
+  );
+  const url = `http://127.0.0.1:${(await server.printed(/localhost:(\d+)/))[1]}`;
+
+  try {
+    const made = await startProcess(
+      command,
+      ['client', 'create', '--client', 'app', '--owner', 'agile'],
+      options,
+    ).ended;
+    const basic = `app:${/Secret: (\w+)/.exec(made.stdout)[1]}`;
+    const { access_token: token } = ok(
+      await send('POST', `${url}/oauth2/token`, {
+        basic,
+        form: { grant_type: 'client_credentials' },
+      }),
+    );
+
+    assert.equal(
+      ok(await send('GET', `${url}/api/v1/entity/gateway/self`, { token })).name,
+      'local gateway',
+    );
+    assert.ok(existsSync(join(home, '.local/share/lockgate/secret.key')));
+
+    const visitor = new Visitor({ url });
+    assert.match((await visitor.open('/login')).text, /GitHub/);
+    assert.match(
+      (await visitor.signIn('agile', '/console', 'a long password')).text,
+      /First steps/,
+    );
+    ok(await visitor.open('/assets/lockgate.css'));
+
+    await run(
+      process.execPath,
+      ['--input-type=module', '-e', "import 'lockgate'; import 'lockgate/client';"],
+      home,
+    );
+  } finally {
+    await server.stop();
+  }
+}
+
+describe('the package', () => {
+  it('runs when it is installed from a tarball', async () => {
+    const folder = newFolder();
+
+    await run('npm', ['pack', '--pack-destination', folder], projectRoot);
+    await assertRunsWhenInstalled(join(folder, (await readdir(folder))[0]));
+  });
+
+  it('runs when the last commit is installed from a git URL', () =>
+    assertRunsWhenInstalled(`git+file://${projectRoot}`));
+});
