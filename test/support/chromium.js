@@ -6,6 +6,11 @@ import { passwordOf } from './gateway.js';
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
 
+/** Test files run side by side, and the browser must not be unpacked by several at once. */
+export async function mochaGlobalSetup() {
+  await findBrowser();
+}
+
 async function findBrowser() {
   const folders = process.env.PATH.split(delimiter);
   const installed = NAMES.flatMap((name) => folders.map((folder) => join(folder, name)));

@@ -6,6 +6,7 @@ import type { EntityView } from '../../access.ts';
 import { Access, bareView } from '../../access.ts';
 import { asAdmin, OPERATOR } from '../../administration.ts';
 import type { Work } from '../../changes.ts';
+import { USER_CLAIMS } from '../../claims.ts';
 import type { Draft } from '../../draft.ts';
 import { draftNew } from '../../draft.ts';
 import type { Parts } from '../../parts.ts';
@@ -26,6 +27,8 @@ export interface UsersImported {
 
 const LIKE_A_PASSWORD =
   /passw|passphrase|kennwort|mot.de.passe|contrase|(^|_)(pass|pwd?|secret)($|_)/i;
+
+const NAMED_COLUMNS = 20;
 
 const FLAGS = new Map([
   ...['true', 'yes', 'y', '1'].map((word): [string, boolean] => [word, true]),
@@ -161,7 +164,15 @@ function warningsOf(parts: Parts, drafts: Draft[]): string[] {
     ).length,
     'the role admin': drafts.filter(({ attributes }) => attributes.role === 'admin').length,
   };
-  return Object.entries(counts).flatMap(([what, count]) =>
-    count > 0 ? [`users with ${what}: ${count}`] : [],
+  const counted = Object.entries(counts).flatMap(([what, count]) =>
+    count > 0 ? `users with ${what}: ${count}` : [],
   );
+
+  const known = [...Object.keys(propertiesOfUsers(parts)), ...USER_CLAIMS];
+  const used = new Set(drafts.flatMap(({ attributes }) => Object.keys(attributes)));
+  const others = [...used].filter((name) => !known.includes(name)).slice(0, NAMED_COLUMNS);
+
+  return others.length > 0
+    ? [...counted, `columns that became attributes of their own: ${others.map(quote).join(', ')}`]
+    : counted;
 }
