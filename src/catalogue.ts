@@ -3,6 +3,7 @@ import { countRecords } from './directory/action-counts.ts';
 import { apiKeyRecords } from './directory/api-keys.ts';
 import { clearingRecords } from './directory/audit-views.ts';
 import { failureRecords } from './directory/back-off.ts';
+import { domainRecords } from './directory/domains.ts';
 import { factorRuleRecords } from './directory/factor-rules.ts';
 import { importRecords } from './directory/import/agile/import-agile.ts';
 import { invitationRecords } from './directory/invitations.ts';
@@ -24,6 +25,7 @@ import type { Catalogue, Collection } from './store/store.ts';
 
 const CORE: Collection<unknown>[] = [
   metadata,
+  domainRecords,
   entityRecords,
   accountRecords,
   groupRecords,

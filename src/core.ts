@@ -1,3 +1,4 @@
+import { FIRST_DOMAIN } from './directory/records.ts';
 import { openStore } from './store/open.ts';
 
 // Wires the parts that need no network. The server and the command line both start here.
@@ -9,7 +10,7 @@ import { createDirectory, type Directory } from './directory/directory.ts';
 import type { Parts } from './directory/parts.ts';
 import { Hasher } from './directory/secrets/hasher.ts';
 import { loadKeyring } from './directory/secrets/load-keyring.ts';
-import { taggers } from './features/index.ts';
+import { extensions } from './features/index.ts';
 import { createLogs, type Logs } from './log.ts';
 import { type LoadedProvider, loadProviders } from './login/load-providers.ts';
 import { SigningKeys } from './oauth/tokens/signing-keys.ts';
@@ -41,7 +42,8 @@ export async function openCore(config: Config): Promise<Core> {
       types,
       policies,
       authTypes: providers,
-      taggers,
+      extensions,
+      operatorDomain: FIRST_DOMAIN,
       keyring,
       hasher: new Hasher(keyring),
       audit: new AuditLog(store, config.auditRetentionDays),

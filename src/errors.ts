@@ -27,6 +27,13 @@ export function checking<T>(field: string, check: () => T): T {
   }
 }
 
+/** The same, for a promise's `catch`. */
+export function blaming(field: string): (error: unknown) => never {
+  return (error) => {
+    throw error instanceof Refusal ? error.about(field) : error;
+  };
+}
+
 export class Invalid extends Refusal {
   constructor(message: string) {
     super(400, message);

@@ -1,4 +1,5 @@
 import { refusePublishedSecrets } from './config/declarations.ts';
+import { loadConfigAndLocks } from './configure.ts';
 import { enabledFeatures } from './features/index.ts';
 import { Metrics } from './monitoring/metrics.ts';
 import { monitoringRoutes } from './monitoring/routes.ts';
@@ -10,7 +11,7 @@ import { authzenRoutes } from './api/authzen.ts';
 import { CORE_REFERENCE, openApiRoute } from './api/openapi/document.ts';
 import { apiRoutes } from './api/routes.ts';
 import type { ServerOptions } from './config/config-file.ts';
-import { type Config, issuerOf, loadConfigAndLocks } from './config/load.ts';
+import { type Config, issuerOf } from './config/load.ts';
 import { consoleRoutes } from './console/routes.ts';
 import { offerControl } from './control/socket.ts';
 import { type Core, openCore } from './core.ts';
@@ -128,7 +129,7 @@ async function mountRoutes(
   const crossOrigin = cors(async (origin) => isListed(origin) || clients.redirectsTo(origin));
 
   const started = enabledFeatures(config.features).map((feature) =>
-    feature.start(core, site, crossOrigin),
+    feature.start({ core, site, oauth, cors: crossOrigin }),
   );
 
   const bearer = requireBearer(oauth, [
@@ -137,6 +138,7 @@ async function mountRoutes(
   ]);
   const reference = [...CORE_REFERENCE, ...started.flatMap((feature) => feature.reference ?? [])];
   const open = started.flatMap((feature) => feature.openRoutes ?? []);
+  const before = started.flatMap((feature) => feature.beforeApi ?? []);
   const guarded = started.flatMap((feature) => feature.apiRoutes ?? []);
 
   app.disable('x-powered-by').disable('etag').set('trust proxy', config.trustProxy);
@@ -148,7 +150,10 @@ async function mountRoutes(
   if (log.isLevelEnabled('debug')) app.use(requestLog(log));
 
   // Busiest first, and before anything that touches a cookie.
-  app.use('/api/v1', apiRoutes(oauth, { cors: crossOrigin, bearer, refresh, open, guarded }));
+  app.use(
+    '/api/v1',
+    apiRoutes(oauth, { cors: crossOrigin, bearer, refresh, open, before, guarded }),
+  );
   app.use(clientEndpoints(oauth, crossOrigin), forwardAuthRoutes(oauth));
   app.use(
     tokenInfoRoutes(oauth, crossOrigin),
@@ -159,6 +164,8 @@ async function mountRoutes(
   );
 
   app.use(monitoringRoutes(core, metrics, config.metrics, bearer));
+
+  for (const { routes } of started) if (routes) app.use(routes(bearer));
 
   app.use(pageHeaders(site));
   app.use('/assets', assets());

@@ -18,20 +18,30 @@ interface Options {
   cors: RequestHandler;
   bearer: RequestHandler;
   refresh: Refresh;
-  /** The features' routes: those for anyone, and those that need a token. */
+  /** The features' routes for anyone, their steps for each caller, and their routes that need a token. */
   open: Router[];
+  before: RequestHandler[];
   guarded: Router[];
 }
 
 /** Everything under /api/v1. Only `open` is reached without a token. */
 export function apiRoutes(
   services: OAuthServices,
-  { cors, bearer, refresh, open, guarded }: Options,
+  { cors, bearer, refresh, open, before, guarded }: Options,
 ): Router {
   const { directory, site, consents, log } = services;
   const router = Router();
 
-  router.use(...open, noStore, cors, allowExtraSlash, bearer, overrideMethod, parseJsonOrForm);
+  router.use(
+    ...open,
+    noStore,
+    cors,
+    allowExtraSlash,
+    bearer,
+    overrideMethod,
+    ...before,
+    parseJsonOrForm,
+  );
   router.use(entityRoutes(directory, site), userRoutes(directory), groupRoutes(directory, site));
   router.use(
     clientRoutes(directory, consents),

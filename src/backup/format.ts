@@ -130,7 +130,7 @@ export class BackupReader {
   #readHeader(value: Json): void {
     const { lockgate, format, key, made } = isObject(value) ? value : {};
     if (lockgate !== 'backup') throw this.#fault('is not a Lockgate backup');
-    if (format !== FORMAT_VERSION)
+    if (typeof format !== 'number' || format > FORMAT_VERSION)
       throw this.#fault(`has format ${format}; install a newer Lockgate`);
 
     this.#header = { lockgate, format, key: String(key), made: String(made) };

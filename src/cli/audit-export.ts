@@ -15,12 +15,15 @@ export function auditExport(): Command {
     .option('--entity-id <id>', "the entity's id")
     .option('--since <time>', 'such as 2030-01-31T12:00:00Z')
     .option('--until <time>', 'the same')
-    .action(async ({ data, config, user, ...rest }: Location & WrittenFilter) => {
+    .action(async ({ data, config, domain, user, ...rest }: Location & WrittenFilter) => {
       const filter = { ...rest, user: user && fullUserId(user) };
       let after: string | undefined;
 
       do {
-        const { entries = [] } = await operate({ data, config }, { name: 'audit', filter, after });
+        const { entries = [] } = await operate(
+          { data, config, domain },
+          { name: 'audit', filter, after },
+        );
         const lines = entries.map((entry) => `${JSON.stringify(entry)}\n`).join('');
 
         if (!process.stdout.write(lines)) await once(process.stdout, 'drain').catch(() => {});

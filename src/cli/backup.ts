@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { writeBackupFile } from '../backup/backup-file.ts';
 import { backupOf } from '../backup/format.ts';
-import { loadConfigAndLocks } from '../config/load.ts';
+import { loadConfigAndLocks } from '../configure.ts';
 import { backupFromServer } from '../control/socket.ts';
 import { keyFileIn } from '../directory/secrets/load-keyring.ts';
 import { SetupError } from '../errors.ts';
@@ -25,7 +25,7 @@ export function backup(): Command {
         throw new SetupError(`${file} exists; choose another name, or pass --force`);
 
       const config = await loadConfigAndLocks(options);
-      requireStore(config);
+      await requireStore(config);
 
       const reader = readerShowing('Writing', 'the backup');
       const write = (chunks: AsyncIterable<Buffer>): Promise<void> =>

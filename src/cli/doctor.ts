@@ -19,7 +19,7 @@ export function doctor(): Command {
     .option('--issuer <url>', 'the same')
     .action(async (options: ServerOptions) => {
       const inspect = async (config: Config): Promise<Outcome> => {
-        requireStore(config);
+        await requireStore(config);
         return whereverItFits(config, { name: 'inspect' });
       };
 

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { configuredPolicies, STOCK_AGILE_POLICIES } from '../config/agile/policies.ts';
-import { loadConfigAndLocks } from '../config/load.ts';
+import { loadConfigAndLocks } from '../configure.ts';
 import { readInstallation } from '../directory/import/agile/read-installation.ts';
 import { SetupError } from '../errors.ts';
 import type { Location } from './location.ts';
@@ -26,6 +26,7 @@ export function importAgileCommand(): Command {
       const { imported } = await operateOrTry(config, {
         name: 'importAgile',
         installation,
+        policies: config.agile && config.policies.fingerprint,
         isDryRun,
       });
       if (!imported) throw new SetupError('the server gave no report');

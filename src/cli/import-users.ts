@@ -1,15 +1,17 @@
 import type { Command } from 'commander';
-import { loadConfigAndLocks } from '../config/load.ts';
+import { loadConfigAndLocks } from '../configure.ts';
 import { readUsers } from '../directory/import/users/read-users.ts';
 import { Refusal, SetupError } from '../errors.ts';
 import { readBytes } from '../files/read-text.ts';
 import type { Location } from './location.ts';
-import { locatedCommand } from './location.ts';
+import { inAnyDomain, locatedCommand } from './location.ts';
 import { operateOrTry, withWarningsShown } from './operate.ts';
 import { printable } from './table.ts';
 
 export function importUsersCommand(): Command {
-  return locatedCommand('users', 'create all the users that a file lists, or none of them')
+  return inAnyDomain(
+    locatedCommand('users', 'create all the users that a file lists, or none of them'),
+  )
     .argument('<file>', 'CSV with a user_name column, or a JSON list')
     .option('--dry-run', 'check the file, and change nothing')
     .action(async (path: string, options: Location & { dryRun?: boolean }) => {
@@ -19,7 +21,12 @@ export function importUsersCommand(): Command {
       });
 
       const config = await loadConfigAndLocks(options);
-      const outcome = await operateOrTry(config, { name: 'importUsers', file, isDryRun });
+      const outcome = await operateOrTry(config, {
+        name: 'importUsers',
+        file,
+        isDryRun,
+        domain: options.domain,
+      });
       const { entities, faults = [] } = withWarningsShown(outcome);
 
       for (const { place, problem } of faults)

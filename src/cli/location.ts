@@ -4,6 +4,12 @@ import { Command } from 'commander';
 export interface Location {
   data?: string;
   config?: string;
+  domain?: string;
+}
+
+/** Lets a command act in another domain than the first. */
+export function inAnyDomain(command: Command): Command {
+  return command.option('--domain <name>', 'the domain to act in (default: the first)');
 }
 
 export function locatedCommand(name: string, description: string): Command {

@@ -4,9 +4,9 @@ import { fileURLToPath } from 'node:url';
 import type { Command } from 'commander';
 import { backupOf, keyIdOf } from '../backup/format.ts';
 import type { Config } from '../config/load.ts';
-import { loadConfigAndLocks } from '../config/load.ts';
 import { parseStoreUrl } from '../config/network.ts';
 import { Setting } from '../config/setting.ts';
+import { loadConfigAndLocks } from '../configure.ts';
 import { keyFileIn, saveKey, secretWithId } from '../directory/secrets/load-keyring.ts';
 import { SetupError } from '../errors.ts';
 import type { Place } from '../store/open.ts';
@@ -27,7 +27,7 @@ export function migrate(): Command {
       const config = await loadConfigAndLocks(options);
       const target = placeOf(options.to, config);
 
-      requireStore(config);
+      await requireStore(config);
       if (nameOfPlace(target) === nameOfPlace(config))
         throw new SetupError('--to names the store that is in use now');
 
@@ -43,7 +43,7 @@ export function migrate(): Command {
         ? 'set LOCKGATE_STORE_URL or store.url, and keep the same key'
         : `drop store.url and LOCKGATE_STORE_URL, and pass --data ${target.data}`;
       console.log(
-        `Copied ${reader.count} records to ${nameOfPlace(target)}. The old store still has them.`,
+        `Copied ${reader.count} records to ${nameOfPlace(target)}. The old store is left as it is, and a command that is not told of the new one still finds it.`,
       );
       console.log(`To use the new one, ${next}.`);
     });
@@ -51,7 +51,7 @@ export function migrate(): Command {
 
 function placeOf(to: string, { data }: Config): Place {
   if (to.startsWith('file:') && URL.canParse(to)) return { data: fileURLToPath(new URL(to)) };
-  return to.includes('://')
+  return /^postgres(ql)?:|:\/\//i.test(to)
     ? { data, storeUrl: parseStoreUrl(new Setting(to, '--to', '.')) }
     : { data: resolve(to) };
 }

@@ -1,12 +1,13 @@
 import { setTimeout as pause } from 'node:timers/promises';
-import { type Config, issuerOf, loadConfigAndLocks } from '../config/load.ts';
+import { type Config, issuerOf } from '../config/load.ts';
 import type { Setting } from '../config/setting.ts';
+import { loadConfigAndLocks } from '../configure.ts';
 import { type ControlCommand, execute, type Outcome } from '../control/commands.ts';
 import { askServer } from '../control/socket.ts';
 import { openCore } from '../core.ts';
 import { SetupError } from '../errors.ts';
 import { StoreLocked } from '../store/level/level-store.ts';
-import { hasStore } from '../store/open.ts';
+import { hasStore, nameOfPlace } from '../store/open.ts';
 import type { Location } from './location.ts';
 import { onEmptyStore, rehearse } from './rehearsal.ts';
 import { printable } from './table.ts';
@@ -18,11 +19,11 @@ const MAY_COME_FIRST: ControlCommand['name'][] = ['createUser', 'importUsers', '
 
 /** Runs a command in the server if one is running, and on the store itself if not. */
 export async function operate(
-  { data, config }: Location,
+  { data, config, domain }: Location,
   command: ControlCommand,
 ): Promise<Outcome> {
   return withWarningsShown(
-    await whereverItFits(await loadConfigAndLocks({ data, config }), command),
+    await whereverItFits(await loadConfigAndLocks({ data, config }), { ...command, domain }),
   );
 }
 
@@ -33,7 +34,7 @@ export async function operateOrRehearse(
   given?: Setting,
 ): Promise<Outcome> {
   const config = await loadConfigAndLocks({ data, config: file });
-  if (hasStore(config) && !given?.isSet) return whereverItFits(config, command);
+  if ((await hasStore(config)) && !given?.isSet) return whereverItFits(config, command);
 
   if (!given?.isSet)
     console.error(
@@ -43,11 +44,11 @@ export async function operateOrRehearse(
 }
 
 /** A dry run must not leave a new store behind. */
-export function operateOrTry(
+export async function operateOrTry(
   config: Config,
   command: ControlCommand & { isDryRun: boolean },
 ): Promise<Outcome> {
-  return command.isDryRun && !hasStore(config)
+  return command.isDryRun && !(await hasStore(config))
     ? onEmptyStore(config, command)
     : whereverItFits(config, command);
 }
@@ -78,13 +79,15 @@ export async function waitingForLock<R>(attempt: () => Promise<R>): Promise<R> {
   }
 }
 
-export function requireStore(config: Config): void {
-  if (hasStore(config)) return;
-  throw new SetupError(`there is no store in ${config.data}; check --data, or create a user first`);
+export async function requireStore(config: Config): Promise<void> {
+  if (await hasStore(config)) return;
+  throw new SetupError(
+    `there is no store in ${nameOfPlace(config)}; check --data, or create a user first`,
+  );
 }
 
 async function onTheStore(config: Config, command: ControlCommand): Promise<Outcome> {
-  if (!MAY_COME_FIRST.includes(command.name)) requireStore(config);
+  if (!MAY_COME_FIRST.includes(command.name)) await requireStore(config);
 
   const core = await openCore(config);
   try {

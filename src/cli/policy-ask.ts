@@ -1,3 +1,5 @@
+import { inAnyDomain } from './location.ts';
+
 // The commands that ask about one field.
 
 import type { Command } from 'commander';
@@ -40,7 +42,7 @@ export function policyWhoCan(): Command {
 }
 
 function askingCommand(name: string, description: string): Command {
-  return locatedCommand(name, description)
+  return inAnyDomain(locatedCommand(name, description))
     .requiredOption('--type <type>', "the entity's type")
     .requiredOption('--id <id>', "the entity's id")
     .requiredOption('--field <field>', 'a dotted name, such as credentials.key or actions.open')

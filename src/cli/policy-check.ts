@@ -1,14 +1,16 @@
 import type { Command } from 'commander';
-import { type Location, locatedCommand } from './location.ts';
+import { inAnyDomain, type Location, locatedCommand } from './location.ts';
 import { operateOrRehearse } from './operate.ts';
 import { printable } from './table.ts';
 
 export function policyCheck(): Command {
-  return locatedCommand(
-    'check',
-    'look for mistakes in the configured and the stored policies',
+  return inAnyDomain(
+    locatedCommand('check', 'look for mistakes in the configured and the stored policies'),
   ).action(async (options: Location) => {
-    const { findings = [] } = await operateOrRehearse(options, { name: 'checkPolicies' });
+    const { findings = [] } = await operateOrRehearse(options, {
+      name: 'checkPolicies',
+      domain: options.domain,
+    });
 
     for (const { where, field, rule, problem } of findings)
       console.log(printable(`${where}: ${field}: ${problem} [${rule}]`));

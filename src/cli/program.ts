@@ -11,6 +11,7 @@ import { doctor } from './doctor.ts';
 import { importAgileCommand } from './import-agile.ts';
 import { importUsersCommand } from './import-users.ts';
 import { keysRotate } from './keys-rotate.ts';
+import { inAnyDomain } from './location.ts';
 import { migrate } from './migrate.ts';
 import { policyExplain, policyWhoCan } from './policy-ask.ts';
 import { policyCheck } from './policy-check.ts';
@@ -60,6 +61,12 @@ export async function run(args: string[]): Promise<void> {
     .addCommand(importAgileCommand())
     .addCommand(importUsersCommand());
   program.addCommand(backup()).addCommand(restore()).addCommand(migrate()).addCommand(doctor());
+
+  for (const group of program.commands.filter((command) =>
+    ['user', 'client', 'audit'].includes(command.name()),
+  )) {
+    group.commands.forEach(inAnyDomain);
+  }
 
   // npm runs a script in the package's folder, but paths mean what they meant where it was typed.
   const { npm_lifecycle_event: script, npm_package_name: name, INIT_CWD: typedIn } = process.env;

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { readBackupFile } from '../backup/backup-file.ts';
-import { loadConfigAndLocks } from '../config/load.ts';
+import { loadConfigAndLocks } from '../configure.ts';
 import { secretWithId } from '../directory/secrets/load-keyring.ts';
 import { nameOfPlace } from '../store/open.ts';
 import type { Location } from './location.ts';

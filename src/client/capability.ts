@@ -32,6 +32,9 @@ export interface Capability {
   de: string;
   dt: string;
   do: string;
+  /** Its domain, if that is not the first, and its community's id, if it is in one. */
+  dm?: string;
+  dc?: string;
   ar: Right[];
   /** Not before, and not after. */
   nb: number;
@@ -55,8 +58,8 @@ export interface Trust {
 
 /** What the holder is trying to do. */
 export interface Attempt {
-  /** Anyone can register an id under another type, so the type counts too. */
-  device: { type: string; id: string; owner?: string };
+  /** Anyone can register an id under another type, domain or community, so those count too. */
+  device: { type: string; id: string; owner?: string; domain?: string; community?: string };
   action: string;
   resource: string;
   /** The `sub` of whoever presents it, if the device knows. */
@@ -113,7 +116,7 @@ export function verifyCapability(
   if (!isSigned<Capability>(presented, trust) || !Array.isArray(presented.ar))
     return { valid: false, failed: 'signature' };
 
-  const { id, is, su, de, dt, ar, nb, na } = presented;
+  const { id, is, su, ar, nb, na } = presented;
   const { device, action, resource, subject = su, context = {}, now = Date.now() } = attempt;
 
   const forAction = ar.filter(({ ac }) => ac === action);
@@ -124,12 +127,7 @@ export function verifyCapability(
     ['revoked', !trust.revoked.includes(id)],
     ['time', nb * 1000 <= now && now < na * 1000],
     ['subject', su === subject],
-    [
-      'device',
-      de === device.id &&
-        dt === device.type.replace(/^\/?/, '/') &&
-        presented.do === (device.owner ?? presented.do),
-    ],
+    ['device', isFor(presented, device)],
     ['action', forAction.length > 0],
     ['resource', forResource.length > 0],
     [
@@ -183,6 +181,19 @@ function isSigned<Signed extends { si: string }>(
   } catch {
     return false;
   }
+}
+
+function isFor(
+  { de, dt, do: owner, dm = 'Default', dc }: Capability,
+  device: Attempt['device'],
+): boolean {
+  const isInPlace = dm === (device.domain ?? 'Default') && dc === device.community;
+  return (
+    isInPlace &&
+    de === device.id &&
+    dt === device.type.replace(/^\/?/, '/') &&
+    owner === (device.owner ?? owner)
+  );
 }
 
 function covers(pattern: string, resource: string): boolean {

@@ -3,12 +3,11 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { errorMessage } from '../errors.ts';
 import type { Lock, LockState, Locks } from '../policy/lock.ts';
-import { stockLocks } from '../policy/locks/index.ts';
 import type { Setting } from './setting.ts';
 
-/** The stock locks, and one for each script in the operator's folders, named after its file. */
-export async function loadLocks(folders: Setting[]): Promise<Locks> {
-  const locks = new Map(stockLocks);
+/** The built-in locks, and one for each script in the operator's folders, named after its file. */
+export async function loadLocks(builtIn: Locks, folders: Setting[]): Promise<Locks> {
+  const locks = new Map(builtIn);
 
   for (const folder of folders) {
     for (const file of folder.parse(() => readdirSync(folder.path())).sort()) {

@@ -16,7 +16,6 @@ import { readAgileConfig } from './agile/read.ts';
 import { translateAgile } from './agile/translate.ts';
 import type { Configuration, ServerOptions } from './config-file.ts';
 import { parseDeclarations } from './declarations.ts';
-import { loadLocks } from './load-locks.ts';
 import {
   parseIssuer,
   parseOrigin,
@@ -96,12 +95,6 @@ const KEYS = [
   'bootstrap',
 ] satisfies (keyof Configuration)[];
 
-/** The operator's locks come first, since policies are checked against them. */
-export async function loadConfigAndLocks(options: ServerOptions): Promise<Config> {
-  const read = ownConfigOf(options);
-  return loadConfig(options, await loadLocks(read.own.get('lockDirs').items()), read);
-}
-
 export function loadConfig(
   options: ServerOptions,
   locks: Locks,
@@ -173,7 +166,7 @@ function stockFile(name: string): Setting {
   return settingFile(join(packageRoot, 'conf', name));
 }
 
-function ownConfigOf({
+export function ownConfigOf({
   env = process.env,
   config = env.LOCKGATE_CONFIG || {},
 }: ServerOptions): OwnConfig {

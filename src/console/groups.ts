@@ -2,7 +2,7 @@ import { cursorOfGroup, groupAt } from '../directory/groups.ts';
 import type { EntityRef, GroupRef } from '../directory/lookup.ts';
 import { entityRef } from '../directory/lookup.ts';
 import { fullUserId } from '../directory/user-rules.ts';
-import { Invalid, Refusal } from '../errors.ts';
+import { blaming, checking } from '../errors.ts';
 import { CLIENT, USER } from '../policy/names.ts';
 import type { Input } from './forms.ts';
 import { confirmation, form } from './forms.ts';
@@ -18,7 +18,7 @@ import {
 import type { Content, Page } from './page.ts';
 import { table } from './page.ts';
 import { sliceOf, sliceOfList } from './paging.ts';
-import { entityLabel, fewEntities, thingTypes } from './pickers.ts';
+import { chosenEntity, entityLabel, fewEntities, thingTypes } from './pickers.ts';
 import type { ConsolePart } from './services.ts';
 import type { Visit } from './visit.ts';
 
@@ -41,9 +41,7 @@ export const groups: ConsolePart = {
       const member = memberIn(visit);
       await visit.directory.groups
         .addMember(visit.caller, groupOf(visit), member)
-        .catch((error: unknown) => {
-          throw error instanceof Refusal ? error.about('member') : error;
-        });
+        .catch(blaming('member'));
       return { goTo: groupRoute(groupOf(visit)), notice: `Added ${shortId(member)}.` };
     });
 
@@ -195,7 +193,5 @@ function memberIn({ form: { type, member = '' } }: Visit): EntityRef {
   if (type)
     return entityRef({ type, id: type === USER ? fullUserId(member.trim()) : member.trim() });
 
-  const [, chosenType, id] = /^(\/[^/]+)\/(.+)$/.exec(member) ?? [];
-  if (!chosenType || !id) throw new Invalid('choose a member').about('member');
-  return entityRef({ type: chosenType, id });
+  return checking('member', () => chosenEntity(member));
 }

@@ -1,3 +1,5 @@
+import { isAdmin } from '../policy/context.ts';
+
 // The frame around every page: the menu, who is signed in, and what has just been done.
 
 import type { Request, Response } from 'express';
@@ -17,6 +19,7 @@ export interface MenuEntry {
   route: string;
   /** One of those in views/console/icon.ejs. */
   icon: string;
+  isForAdmins?: boolean;
 }
 
 const ICON_OF_TYPE: Record<string, string> = {
@@ -71,7 +74,9 @@ function menuFor({ directory, parts }: ConsoleServices, caller: Requester): Menu
     ],
     things,
     [
-      ...parts.flatMap((part) => part.menu ?? []),
+      ...parts
+        .flatMap((part) => part.menu ?? [])
+        .filter(({ isForAdmins }) => !isForAdmins || isAdmin(caller)),
       { label: 'Audit log', route: '/console/audit', icon: 'list' },
       REFERENCE,
       { label: 'My account', route: '/console/account', icon: 'gear' },

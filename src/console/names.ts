@@ -57,14 +57,31 @@ export function listLink(type: string): Link {
 export const USER_LIST: Link = listLink(USER);
 export const APP_LIST: Link = listLink(CLIENT);
 
-export function newRoute(type: string): string {
-  return hasAccount(type) ? `${listRoute(type)}/new` : `/console/new${type}`;
+/** A symbol, so that no attribute can pass for it. */
+const COMMUNITY = Symbol('community');
+
+export type Placed = EntityRef & { [COMMUNITY]?: string };
+
+/** Has links to the entity lead into the community of this uid. */
+export function placed<Ref extends EntityRef>(
+  entity: Ref,
+  community: string | undefined,
+): Ref & Placed {
+  return { ...entity, [COMMUNITY]: hasAccount(entity.type) ? undefined : community };
+}
+
+function typeIn(type: string, community?: string): string {
+  return community ? `${type}@${encodeURIComponent(community)}` : type;
+}
+
+export function newRoute(type: string, community?: string): string {
+  return hasAccount(type) ? `${listRoute(type)}/new` : `/console/new${typeIn(type, community)}`;
 }
 
 export const ENTITY_ROUTE = '/console/entities/:type/:id';
 
-export function entityRoute({ type, id }: EntityRef, below = ''): string {
-  return `/console/entities${type}/${encodeURIComponent(id)}${below}`;
+export function entityRoute(entity: Placed, below = ''): string {
+  return `/console/entities${typeIn(entity.type, entity[COMMUNITY])}/${encodeURIComponent(entity.id)}${below}`;
 }
 
 export function groupRoute({ name, owner }: GroupRef, below = ''): string {
@@ -73,6 +90,17 @@ export function groupRoute({ name, owner }: GroupRef, below = ''): string {
 
 export function entityLink(ref: EntityRef): Text {
   return { text: shortId(ref), route: entityRoute(ref) };
+}
+
+/** The list that an entity is in. */
+export function homeLink(entity: Placed): Link {
+  const community = entity[COMMUNITY];
+  return community
+    ? {
+        label: 'Its community',
+        route: `/console/communities/${encodeURIComponent(community)}/entities`,
+      }
+    : listLink(entity.type);
 }
 
 export function userLink(id: string): Text {

@@ -1,3 +1,7 @@
+import type { EntityRef } from '../directory/lookup.ts';
+import { entityRef } from '../directory/lookup.ts';
+import { Invalid } from '../errors.ts';
+
 // The choices that forms offer. Each is what the caller could list herself.
 
 import type { EntityView } from '../directory/access.ts';
@@ -31,6 +35,14 @@ export async function fewEntities(
     if (found.length > MOST_CHOICES) return undefined;
   }
   return found;
+}
+
+/** From a choice's value, which is `type/id`. */
+export function chosenEntity(value: string): EntityRef {
+  const [, type, id] = /^(\/[^/]+)\/(.+)$/s.exec(value) ?? [];
+  if (!type || !id) throw new Invalid('choose one from the list');
+
+  return entityRef({ type, id });
 }
 
 export function entityLabel(entity: EntityView): string {

@@ -59,7 +59,8 @@ export function consoleRoutes(
   oauth: OAuthServices,
   { providers, session, featureParts, reference }: Options,
 ): Router {
-  const services = { ...oauth, providers, parts: [...OWN_PARTS, ...featureParts] };
+  const hasCommunities = featureParts.some(({ opensCommunities }) => opensCommunities);
+  const services = { ...oauth, providers, hasCommunities, parts: [...OWN_PARTS, ...featureParts] };
   const pages = new Pages(services, session);
   for (const part of services.parts) part.pages?.(pages);
 

@@ -10,12 +10,15 @@ import type { Visit } from './visit.ts';
 export interface ConsoleServices extends OAuthServices {
   providers: LoginServices['providers'];
   parts: ConsolePart[];
+  hasCommunities: boolean;
 }
 
 /** What a feature, or an area of the console itself, adds. */
 export interface ConsolePart {
   pages?(pages: Pages): void;
   menu?: MenuEntry[];
+  /** Opens the entity pages for entities that belong to a community. */
+  opensCommunities?: boolean;
   /** More blocks for an entity's page. */
   panels?(visit: Visit, opened: Opened): Promise<Page['blocks']>;
 }

@@ -10,6 +10,7 @@ import type { JsonObject } from '../json.ts';
 import { callerOf, isRecent, signedInOf } from '../login/guards.ts';
 import { routeOf } from '../login/next.ts';
 import { isAdmin } from '../policy/context.ts';
+import { placed } from './names.ts';
 import type { ConsoleServices } from './services.ts';
 
 /** One request of a signed-in user. */
@@ -25,7 +26,14 @@ export class Visit {
     readonly req: Request,
     readonly res: Response,
   ) {
-    this.caller = { ...callerOf(req), isStale: !isRecent(signedInOf(req), services.store) };
+    // A path names a community's entity with a type such as `sensor@<uid>`.
+    const [, namespace] = this.param('type').split('@');
+
+    this.caller = {
+      ...callerOf(req),
+      namespace: (services.hasCommunities && namespace) || undefined,
+      isStale: !isRecent(signedInOf(req), services.store),
+    };
     this.directory = services.directory;
     this.form = req.body ?? {};
     this.route = routeOf(req, services.site);
@@ -37,7 +45,10 @@ export class Visit {
 
   /** The entity that the path names. */
   get entity(): EntityRef {
-    return entityRef({ type: this.param('type'), id: this.param('id') });
+    const { namespace } = this.caller;
+    const type = namespace ? this.param('type').replace(/@.*/s, '') : this.param('type');
+
+    return placed(entityRef({ type, id: this.param('id') }), namespace);
   }
 
   param(name: string): string {

@@ -1,9 +1,13 @@
 import { catalogue } from '../catalogue.ts';
+import { createDirectory } from '../directory/directory.ts';
+import { findDomain } from '../directory/domains.ts';
 import type { ImportReport } from '../directory/import/agile/import-agile.ts';
 import { importAgile } from '../directory/import/agile/import-agile.ts';
 import type { Installation } from '../directory/import/agile/read-installation.ts';
 import { importUsers } from '../directory/import/users/import-users.ts';
 import type { RowFault, UsersFile } from '../directory/import/users/read-users.ts';
+import { NotFound } from '../errors.ts';
+import { quote } from '../json.ts';
 import type { Inspection } from '../store/store.ts';
 
 // What the command line asks of the directory, in this process or in a running server.
@@ -25,7 +29,9 @@ import { Invalid } from '../errors.ts';
 import type { JsonObject } from '../json.ts';
 import { collect } from '../store/store.ts';
 
-export type ControlCommand =
+export type ControlCommand = Asked & { domain?: string };
+
+type Asked =
   | { name: 'createUser'; user: JsonObject }
   | { name: 'setPassword'; id: string; password?: string }
   | { name: 'createClient'; id: string; owner: string; client: JsonObject; isPublic: boolean }
@@ -40,7 +46,7 @@ export type ControlCommand =
   | { name: 'checkPolicies' }
   | { name: 'audit'; filter: WrittenFilter; after?: string }
   | { name: 'importUsers'; file: UsersFile; isDryRun: boolean }
-  | { name: 'importAgile'; installation: Installation; isDryRun: boolean }
+  | { name: 'importAgile'; installation: Installation; policies?: string; isDryRun: boolean }
   | { name: 'inspect' }
   | { name: 'list'; type: string };
 
@@ -59,11 +65,20 @@ const AUDIT_PAGE = 5000;
 
 const DONE: Report = { entities: [], warnings: [] };
 
+async function inDomain(core: Core, name: string): Promise<Core> {
+  const domain = await findDomain(core.parts.store, name);
+  if (!domain) throw new NotFound(`the domain ${quote(name)}`);
+
+  const parts = { ...core.parts, operatorDomain: domain.name };
+  return { ...core, parts, directory: createDirectory(parts) };
+}
+
 export async function execute(
-  { parts, directory, keys }: Core,
+  core: Core,
   issuer: string,
   command: ControlCommand,
 ): Promise<Outcome> {
+  const { parts, directory, keys } = command.domain ? await inDomain(core, command.domain) : core;
   const { operator, explanations, auditViews } = directory;
   const run = <R>(change: (work: Work) => Promise<R>): Promise<R> =>
     directory.asAdmin(OPERATOR, command.name, change);
@@ -113,6 +128,11 @@ export async function execute(
     case 'importUsers':
       return { ...DONE, ...(await importUsers(parts, undefined, command.file, command.isDryRun)) };
     case 'importAgile':
+      if (command.policies !== undefined && command.policies !== parts.policies.fingerprint) {
+        throw new Invalid(
+          "the running server has other policies than this --config, and would show what AGILE's hid; stop it first",
+        );
+      }
       return {
         ...DONE,
         imported: await importAgile(parts, command.installation, command.isDryRun),

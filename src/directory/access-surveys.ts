@@ -58,7 +58,7 @@ export class AccessSurveys {
   ): AsyncIterable<MatrixRow> {
     requireAnyApiRead(asker);
     const { parts } = this;
-    const lookup = new Lookup(parts, parts.store, asker.domain);
+    const lookup = new Lookup(parts, parts.store, asker);
     const entity = await lookup.existingEntity(ref);
     const users = mayAskAboutOthers(asker, entity)
       ? lookup.ofType(USER, afterId)
@@ -79,7 +79,7 @@ export class AccessSurveys {
   /** Who would gain or lose access if `written` were stored. It is refused as the change would be. */
   async preview(asker: Requester, ref: EntityRef, name: string, written?: Json): Promise<Preview> {
     const { parts } = this;
-    const lookup = new Lookup(parts, parts.store, asker.domain);
+    const lookup = new Lookup(parts, parts.store, asker);
     const proposal = await proposePolicy({ parts, lookup, caller: asker }, ref, name, written);
     const field = name.split('.');
     const clients = clientsNamedIn(parts, proposal, field);

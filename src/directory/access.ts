@@ -1,6 +1,6 @@
 import { Forbidden } from '../errors.ts';
 import { isObject, type Json, type JsonObject, quote } from '../json.ts';
-import type { Caller, Context, Operation, Target } from '../policy/context.ts';
+import type { Caller, Context, Operation, Reliance, Target } from '../policy/context.ts';
 import { declassify } from '../policy/declassify.ts';
 import { deniedChange } from '../policy/denied-change.ts';
 import {
@@ -11,14 +11,14 @@ import {
   waysOf,
 } from '../policy/explain.ts';
 import { guardsOf } from '../policy/guards.ts';
-import type { Reliance } from '../policy/lock.ts';
 import { isFixed, USER } from '../policy/names.ts';
-import { childOf, type Field, nodeAt, type PolicyTree } from '../policy/tree.ts';
+import { ALL_DENIED, childOf, type Field, nodeAt, type PolicyTree } from '../policy/tree.ts';
 import { contextFor, type Governed } from './facts.ts';
 import { type Lookup, nameOf } from './lookup.ts';
 import type { Parts } from './parts.ts';
 import type { EntityRecord } from './records.ts';
 import { unpacked } from './secret-attributes.ts';
+import { withinCommunity } from './standing.ts';
 
 /** An entity as one caller may see it. */
 export interface EntityView extends JsonObject {
@@ -49,8 +49,15 @@ export function bareView({ id, type, owner }: Target): EntityView {
 /** What one caller may do with one entity, at one moment. */
 export class Access {
   static async to(entity: Governed, caller: Caller, parts: Parts, lookup: Lookup): Promise<Access> {
-    const tree = parts.policies.treeFor(entity.type, entity.policies);
-    return new Access(parts, tree, await contextFor(parts, lookup, tree, { caller, entity }));
+    const given = { caller, entity };
+    const parties = entity.namespace ? await withinCommunity(parts, lookup, given) : given;
+
+    const adminWritten = entity.type === USER ? await lookup.adminWritten() : undefined;
+    const tree = parties
+      ? parts.policies.treeFor(entity.type, entity.policies, adminWritten)
+      : ALL_DENIED;
+
+    return new Access(parts, tree, await contextFor(parts, lookup, tree, parties ?? given));
   }
 
   private constructor(

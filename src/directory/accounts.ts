@@ -52,6 +52,11 @@ export async function updateAccount(
   await tx.put(accountRecords, update(account));
 }
 
+/** For attributes that the server has stored on a user's own word. */
+export function withNothingVouched(account: Account): Account {
+  return { ...account, verifiedEmail: undefined, vouched: undefined };
+}
+
 export function withSignInsEnded(account: Account, spared?: string[]): Account {
   return { ...account, epoch: account.epoch + 1, spared };
 }

@@ -1,4 +1,5 @@
 import { Forbidden } from '../errors.ts';
+import type { Caller } from '../policy/context.ts';
 import { isAdmin } from '../policy/context.ts';
 import { changeAs, type Work } from './changes.ts';
 import { asOperator } from './operator.ts';
@@ -11,6 +12,11 @@ export const OPERATOR = Symbol('operator');
 
 export type Administrator = Requester | typeof OPERATOR;
 
+export function requireAdmin(caller: Caller): void {
+  requireScope(caller, 'manage');
+  if (!isAdmin(caller)) throw new Forbidden('only an admin may do this');
+}
+
 /** Runs what only an admin or the operator may do, in one transaction. */
 export function asAdmin<R>(
   parts: Parts,
@@ -21,8 +27,7 @@ export function asAdmin<R>(
   if (who === OPERATOR) return asOperator(parts, change);
 
   return changeAs(parts, who, event, (work) => {
-    requireScope(work.caller, 'manage');
-    if (!isAdmin(work.caller)) throw new Forbidden('only an admin may do this');
+    requireAdmin(work.caller);
 
     return change(work);
   });

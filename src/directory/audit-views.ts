@@ -9,7 +9,6 @@ import type { Collection } from '../store/store.ts';
 import { audit, changeAs } from './changes.ts';
 import { Lookup } from './lookup.ts';
 import type { Parts } from './parts.ts';
-import { FIRST_DOMAIN } from './records.ts';
 import { type Requester, requireUser } from './requester.ts';
 import { requireAnyApiRead, requireScope } from './scopes.ts';
 
@@ -42,7 +41,7 @@ export class AuditViews {
     if (asker && !isAdmin(asker)) throw new Forbidden('only an admin reads the whole audit log');
 
     const { store } = this.parts;
-    const domain = asker?.domain ?? FIRST_DOMAIN;
+    const domain = asker?.domain ?? this.parts.operatorDomain;
 
     // A user who has been deleted is found by name alone, without the index.
     const user =

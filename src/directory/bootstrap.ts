@@ -90,12 +90,12 @@ function createAll(
   return asOperator(parts, async (work) => {
     const created = new Map<Declaration, EntityRecord>();
     for (const [declaration, hash] of missing) {
-      created.set(declaration, await blaming(declaration, () => create(work, declaration, hash)));
+      created.set(declaration, await naming(declaration, () => create(work, declaration, hash)));
     }
 
     // Afterwards, so that a policy can name a user who is declared further down.
     for (const [declaration, entity] of created) {
-      await blaming(declaration, () => setPolicies(work, entity, declaration.policies));
+      await naming(declaration, () => setPolicies(work, entity, declaration.policies));
     }
     if (isFirstStart) await work.tx.put(metadata, { name: 'firstStart', value: Date.now() });
   });
@@ -170,7 +170,7 @@ async function setPolicies(work: Work, entity: EntityRecord, own?: FieldPolicies
   await work.tx.put(entityRecords, { ...entity, policies });
 }
 
-async function blaming<R>(declaration: Declaration, step: () => Promise<R>): Promise<R> {
+async function naming<R>(declaration: Declaration, step: () => Promise<R>): Promise<R> {
   try {
     return await step();
   } catch (error) {

@@ -39,7 +39,7 @@ export function transactAs<R>(
     const caller = await asNow(tx, requester);
     if (!caller) throw new Unauthenticated('this sign-in has ended');
 
-    return change({ parts, tx, lookup: new Lookup(parts, tx, caller.domain), caller });
+    return change({ parts, tx, lookup: new Lookup(parts, tx, caller), caller });
   });
 }
 

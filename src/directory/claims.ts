@@ -1,3 +1,5 @@
+import { domainClaim } from './domains.ts';
+
 // What OpenID Connect says about a user.
 
 import type { JsonObject } from '../json.ts';
@@ -37,6 +39,7 @@ export const USER_CLAIMS = [
   'email',
   'email_verified',
   'groups',
+  'domain',
 ];
 
 export class Claims {
@@ -51,6 +54,7 @@ export class Claims {
 
     return {
       sub: user.uid,
+      ...domainClaim(user.domain),
       ...(scopes.includes('profile') && profileOf(view)),
       ...(scopes.includes('email') && emailOf(view, user)),
       ...(scopes.includes('groups') && { groups: view.groups ? await this.#groupsOf(user) : [] }),

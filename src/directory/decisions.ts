@@ -54,7 +54,7 @@ export class Decisions {
           decideSome({
             parts,
             caller: asker,
-            lookup: new Lookup(parts, parts.store, asker.domain),
+            lookup: new Lookup(parts, parts.store, asker),
           });
 
     while (verdicts.length < questions.length) {

@@ -9,13 +9,7 @@ import { checkClientKey, clientKeys } from './client-keys.ts';
 import type { Previous } from './entity-types.ts';
 import { checkName, type EntityRef, type Lookup, nameOf } from './lookup.ts';
 import type { Parts } from './parts.ts';
-import {
-  type EntityRecord,
-  entityRecords,
-  hasAccount,
-  NO_NAMESPACE,
-  type Owner,
-} from './records.ts';
+import { type EntityRecord, entityRecords, hasAccount, type Owner } from './records.ts';
 import { checkClientUris } from './redirect-uri.ts';
 import { checkSecret, hashedAttribute, MARKER, unpacked } from './secret-attributes.ts';
 
@@ -70,7 +64,7 @@ export async function draftNew(
   const entity = {
     uid,
     domain: lookup.domain,
-    namespace: NO_NAMESPACE,
+    namespace: lookup.namespaceOf(ref.type),
     type: ref.type,
     id: ref.id,
     owner: { uid: ownerUid, id: ownerId },

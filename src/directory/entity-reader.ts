@@ -59,6 +59,6 @@ export class EntityReader {
   }
 
   #lookupFor(caller: Caller): Lookup {
-    return new Lookup(this.parts, this.parts.store, caller.domain);
+    return new Lookup(this.parts, this.parts.store, caller);
   }
 }

@@ -32,6 +32,9 @@ export interface AttributeChange {
   name: string;
 }
 
+/** Further writes, which commit with the entity's own or not at all. */
+type Alongside = (work: CallerWork, saved: EntityRecord) => Promise<void>;
+
 type Prepare = (lookup: Lookup, caller: Requester) => Promise<Draft>;
 
 /** The answer to a write is a read, and answers to the same policies and scopes. */
@@ -66,7 +69,7 @@ export class EntityWriter {
 
         return this.#permitNew(lookup, caller, draft);
       },
-      readyHash,
+      { readyHash },
     );
   }
 
@@ -86,16 +89,22 @@ export class EntityWriter {
     return clientSecret;
   }
 
-  createUser(requester: Requester, given: JsonObject): Promise<Written> {
-    return this.#write(requester, USER, 'entity.create', async (lookup, caller) => {
-      const draft = await draftNew(this.parts, lookup, newUserRef(given), given);
+  createUser(requester: Requester, given: JsonObject, alongside?: Alongside): Promise<Written> {
+    return this.#write(
+      requester,
+      USER,
+      'entity.create',
+      async (lookup, caller) => {
+        const draft = await draftNew(this.parts, lookup, newUserRef(given), given);
 
-      const fault = authTypeFault(this.parts, given);
-      if (fault) throw new Invalid(fault);
-      if (!isAdmin(caller)) throw new Forbidden('only an admin creates users');
+        const fault = authTypeFault(this.parts, given);
+        if (fault) throw new Invalid(fault);
+        if (!isAdmin(caller)) throw new Forbidden('only an admin creates users');
 
-      return this.#permitNew(lookup, caller, draft);
-    });
+        return this.#permitNew(lookup, caller, draft);
+      },
+      { alongside },
+    );
   }
 
   /** Sets the attribute at a dotted name. Undefined deletes it. */
@@ -113,31 +122,38 @@ export class EntityWriter {
     requester: Requester,
     ref: EntityRef,
     changes: AttributeChange[],
+    alongside?: Alongside,
   ): Promise<Written> {
-    return this.#write(requester, ref.type, 'entity.update', async (lookup, caller) => {
-      const entity = await lookup.existingEntity(ref);
-      const access = await Access.to(entity, caller, this.parts, lookup);
-      const before = unpacked(this.parts.keyring, entity);
-      const fields: string[] = [];
-      let attributes = before;
-      if (changes.length === 0) throw new Invalid('there is nothing to change');
+    return this.#write(
+      requester,
+      ref.type,
+      'entity.update',
+      async (lookup, caller) => {
+        const entity = await lookup.existingEntity(ref);
+        const access = await Access.to(entity, caller, this.parts, lookup);
+        const before = unpacked(this.parts.keyring, entity);
+        const fields: string[] = [];
+        let attributes = before;
+        if (changes.length === 0) throw new Invalid('there is nothing to change');
 
-      for (const { path, value, name } of changes) {
-        const { field, value: replaced } = locate(attributes, path);
-        access.requireChange(field, replaced, value, [name]);
-        checking(name, () => rejectReserved(path[0]));
+        for (const { path, value, name } of changes) {
+          const { field, value: replaced } = locate(attributes, path);
+          access.requireChange(field, replaced, value, [name]);
+          checking(name, () => rejectReserved(path[0]));
 
-        attributes = checking(name, () => withValue(attributes, path, value));
-        fields.push(field.join('.'));
-      }
+          attributes = checking(name, () => withValue(attributes, path, value));
+          fields.push(field.join('.'));
+        }
 
-      const touched = changes.map(({ path }) => path[0]);
-      return checked(this.parts, {
-        entity,
-        attributes,
-        previous: { attributes: before, touched, fields },
-      });
-    });
+        const touched = changes.map(({ path }) => path[0]);
+        return checked(this.parts, {
+          entity,
+          attributes,
+          previous: { attributes: before, touched, fields },
+        });
+      },
+      { alongside },
+    );
   }
 
   delete(requester: Requester, ref: EntityRef): Promise<void> {
@@ -169,7 +185,7 @@ export class EntityWriter {
     type: string,
     event: string,
     prepare: Prepare,
-    readyHash?: string,
+    { readyHash, alongside }: { readyHash?: string; alongside?: Alongside },
   ): Promise<Written> {
     const permitted: Prepare = async (lookup, caller) => {
       const draft = await prepare(lookup, caller);
@@ -184,6 +200,8 @@ export class EntityWriter {
 
       return transactAs(this.parts, requester, async (work) => {
         const saved = await save(work, await permitted(work.lookup, work.caller), hash);
+        await alongside?.(work, saved);
+
         return { entity: await viewAfterWrite(work, saved), warning };
       });
     });
@@ -194,7 +212,7 @@ export class EntityWriter {
     caller: Requester,
     prepare: Prepare,
   ): Promise<{ hash?: string; warning?: string }> {
-    const lookup = new Lookup(this.parts, this.parts.store, caller.domain);
+    const lookup = new Lookup(this.parts, this.parts.store, caller);
     const { entity, attributes } = await prepare(lookup, caller);
 
     const secret = newSecretIn(entity.type, attributes);

@@ -10,7 +10,7 @@ import { Lookup } from './lookup.ts';
 import { judgeOf, outlookOf } from './outlook.ts';
 import type { Parts } from './parts.ts';
 import { canCall, type Question, requireRightToAskAboutOthers } from './questions.ts';
-import { type EntityRecord, FIRST_DOMAIN } from './records.ts';
+import type { EntityRecord } from './records.ts';
 import { callerFor, type Requester } from './requester.ts';
 import { requireAnyApiRead } from './scopes.ts';
 
@@ -101,7 +101,7 @@ export class Explanations {
   ): Promise<{ lookup: Lookup; entity: EntityRecord }> {
     if (asker) requireAnyApiRead(asker);
 
-    const lookup = new Lookup(this.parts, this.parts.store, asker?.domain ?? FIRST_DOMAIN);
+    const lookup = new Lookup(this.parts, this.parts.store, asker ?? this.parts.operatorDomain);
     return { lookup, entity: await lookup.existingEntity(question.entity) };
   }
 }

@@ -1,3 +1,6 @@
+import type { Answer } from '../policy/context.ts';
+import { factSource } from './extensions.ts';
+
 // What locks must know, and how a stored policy is tied to the things that it names.
 
 import { Invalid } from '../errors.ts';
@@ -23,7 +26,7 @@ import { callerFor } from './requester.ts';
 
 export class MissingFact extends Invalid {}
 
-export type Governed = Target & { policies?: FieldPolicies };
+export type Governed = Target & { policies?: FieldPolicies; namespace?: string };
 
 type Sight = Extract<Fact, { kind: 'sight' }>;
 
@@ -58,18 +61,38 @@ export async function contextFor(
     return (attribute) => nodeAt(theirs, [attribute]).policy.read.allows(context);
   }
 
-  for (const { fact, boundTo } of tree.needs) {
+  async function authorSees(sight: Sight): Promise<boolean> {
+    const key = sight.of + sight.author;
+    const maySee = sights.get(key) ?? (await sightOf(sight));
+
+    sights.set(key, maySee);
+    return maySee(sight.attribute);
+  }
+
+  async function answerTo(
+    { source, args }: Extract<Fact, { kind: 'feature' }>,
+    need: Need,
+  ): Promise<Answer | null> {
+    const { author } = need;
+    const answer =
+      (await factSource(parts, source)?.answer({ parts, lookup, caller, entity }, args, need)) ??
+      null;
+
+    for (const reliance of answer?.restsOn ?? []) {
+      if (author && !(await authorSees({ kind: 'sight', author, ...reliance })))
+        return { ...answer, holds: undefined };
+    }
+    return answer;
+  }
+
+  for (const need of tree.needs) {
+    const { fact, boundTo } = need;
+
     if (fact.kind === 'count')
       facts.set(fact, await usesOf(lookup.reader, entity, caller, fact.field));
-    else if (fact.kind !== 'sight')
-      facts.set(fact, (await find(lookup, fact, boundTo))?.uid ?? null);
-    else {
-      const key = fact.of + fact.author;
-      const maySee = sights.get(key) ?? (await sightOf(fact));
-
-      sights.set(key, maySee);
-      facts.set(fact, maySee(fact.attribute));
-    }
+    else if (fact.kind === 'sight') facts.set(fact, await authorSees(fact));
+    else if (fact.kind === 'feature') facts.set(fact, await answerTo(fact, need));
+    else facts.set(fact, (await find(lookup, fact, boundTo))?.uid ?? null);
   }
   return { caller, entity, facts, now: Date.now() };
 }
@@ -104,11 +127,13 @@ export async function bindPolicies(
   return bound;
 }
 
-function find(
+async function find(
   lookup: Lookup,
   fact: NamedFact,
   boundTo?: Need['boundTo'],
-): Promise<{ uid: string } | undefined> {
+): Promise<{ uid?: string } | undefined> {
+  if (fact.kind === 'feature')
+    return { uid: await factSource(lookup.parts, fact.source)?.find?.(lookup, fact.args) };
   if (fact.kind === 'group')
     return boundTo ? lookup.reader.get(groupRecords, [boundTo]) : lookup.group(fact);
   if (boundTo) return lookup.reader.get(entityRecords, [boundTo]);
@@ -117,6 +142,7 @@ function find(
 }
 
 function describe(fact: NamedFact): string {
+  if (fact.kind === 'feature') return fact.names ?? fact.source;
   if (fact.kind === 'group') return `the group ${quote(fact.name)} of ${quote(fact.owner)}`;
   return `the ${fact.kind === 'user' ? 'user' : fact.type.slice(1)} ${quote(fact.id)}`;
 }

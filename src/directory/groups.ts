@@ -35,7 +35,7 @@ export class Groups {
   async read(caller: Caller, ref: GroupRef): Promise<GroupView> {
     requireScope(caller, 'entities:read');
 
-    const lookup = new Lookup(this.parts, this.parts.store, caller.domain);
+    const lookup = new Lookup(this.parts, this.parts.store, caller);
     const group = await lookup.existingGroup(ref);
     const access = await Access.to(groupTarget(group), caller, this.parts, lookup);
 
@@ -58,7 +58,7 @@ export class Groups {
 
   /** Whether the caller may delete the group and change its members. */
   async isManagedBy(caller: Caller, ref: GroupRef): Promise<boolean> {
-    const lookup = new Lookup(this.parts, this.parts.store, caller.domain);
+    const lookup = new Lookup(this.parts, this.parts.store, caller);
     const group = groupTarget(await lookup.existingGroup(ref));
 
     return (await Access.to(group, caller, this.parts, lookup)).may('write', SELF_ACTION);
@@ -66,7 +66,7 @@ export class Groups {
 
   async *#views(caller: Caller, range: Range): AsyncIterable<GroupView> {
     requireScope(caller, 'entities:read');
-    const lookup = new Lookup(this.parts, this.parts.store, caller.domain);
+    const lookup = new Lookup(this.parts, this.parts.store, caller);
 
     for await (const group of this.parts.store.scan(groupRecords, range)) {
       const access = await Access.to(groupTarget(group), caller, this.parts, lookup);
@@ -80,7 +80,7 @@ export class Groups {
       requireScope(work.caller, 'entities:write');
       requireUser(work.caller);
       const group = await draftGroup(work.lookup, name, { uid, id });
-      (await accessTo(work, group)).require('write', []);
+      (await accessToGroup(work, group)).require('write', []);
 
       await saveGroup(work, group);
       return { entities: [], group_name: name, owner: id };
@@ -92,7 +92,7 @@ export class Groups {
       requireScope(work.caller, 'entities:write');
 
       const group = await work.lookup.existingGroup(ref);
-      (await accessTo(work, group)).require('write', SELF_ACTION);
+      (await accessToGroup(work, group)).require('write', SELF_ACTION);
 
       await removeGroups(work, [group]);
     });
@@ -103,7 +103,7 @@ export class Groups {
       requireScope(work.caller, scopeToWrite(member.type));
 
       const group = await work.lookup.existingGroup(ref);
-      (await accessTo(work, group)).require('write', SELF_ACTION);
+      (await accessToGroup(work, group)).require('write', SELF_ACTION);
 
       const entity = await work.lookup.existingEntity(member);
       const toEntity = await Access.to(entity, work.caller, this.parts, work.lookup);
@@ -122,7 +122,7 @@ export class Groups {
 
       // Anyone can put an entity into a group of her own, so its owner can always take it out.
       if (entity?.owner.uid !== work.caller.uid) {
-        (await accessTo(work, group)).require('write', SELF_ACTION);
+        (await accessToGroup(work, group)).require('write', SELF_ACTION);
       }
       if (!entity || !isMember(entity, group)) {
         throw new Conflict(`${nameOf(member)} is not in the group ${quote(group.name)}`);
@@ -151,6 +151,9 @@ export class Groups {
   }
 }
 
-function accessTo({ caller, parts, lookup }: CallerWork, group: GroupRecord): Promise<Access> {
+export function accessToGroup(
+  { caller, parts, lookup }: CallerWork,
+  group: GroupRecord,
+): Promise<Access> {
   return Access.to(groupTarget(group), caller, parts, lookup);
 }

@@ -73,7 +73,7 @@ export class Identities {
 
   async ownLinks(caller: Requester): Promise<object[]> {
     requireScope(caller, 'manage');
-    return linksOf({ lookup: new Lookup(this.parts, this.parts.store, caller.domain) }, caller.id);
+    return linksOf({ lookup: new Lookup(this.parts, this.parts.store, caller) }, caller.id);
   }
 
   unlink(requester: Requester, provider: string): Promise<void> {

@@ -1,3 +1,8 @@
+import type { Caller } from '../policy/context.ts';
+import { adminWrittenIn } from './domains.ts';
+import { belongsTo } from './extensions.ts';
+import { hasAccount } from './records.ts';
+
 // Finding records by the names that people use.
 
 import { Invalid, NotFound } from '../errors.ts';
@@ -49,16 +54,52 @@ export function checkName(what: string, name: string): void {
   if (name === '.' || name === '..') throw new Invalid(`${what} cannot be ${quote(name)}`);
 }
 
-/** Looks in one domain, through the store or through a transaction. */
+/** Looks in one domain, through the store or through a transaction. It lasts for one request. */
 export class Lookup {
+  readonly domain: string;
+  readonly #caller: Caller | undefined;
+  #known: Map<string, Promise<unknown>> | undefined;
+
+  /** Given a caller and not a domain, it finds things in the community that she is acting in. */
   constructor(
-    private readonly parts: Pick<Parts, 'authTypes'>,
+    readonly parts: Parts,
     readonly reader: Reader,
-    readonly domain: string,
-  ) {}
+    place: string | Caller,
+  ) {
+    this.domain = typeof place === 'string' ? place : place.domain;
+    this.#caller = typeof place === 'string' ? undefined : place;
+  }
+
+  get now(): number {
+    return this.parts.store.now();
+  }
+
+  /** Users and clients belong to no community. */
+  namespaceOf(type: string): string {
+    return hasAccount(type) ? NO_NAMESPACE : (this.#caller?.namespace ?? NO_NAMESPACE);
+  }
+
+  /** Loads something once, however many decisions of this request need it. */
+  once<T>(name: string, load: () => Promise<T>): Promise<T> {
+    this.#known ??= new Map();
+    if (!this.#known.has(name)) this.#known.set(name, load());
+
+    // Each name is used with one type.
+    return this.#known.get(name) as Promise<T>;
+  }
+
+  adminWritten(): Promise<readonly string[]> {
+    return this.once('admin-written', () => adminWrittenIn(this.reader, this.domain));
+  }
 
   entity({ type, id }: EntityRef): Promise<EntityRecord | undefined> {
-    return type === USER ? this.user(id) : this.#exactly(type, id);
+    if (type === USER) return this.user(id);
+    return this.namespaceOf(type) ? this.#inCommunity(type, id) : this.#exactly(type, id);
+  }
+
+  async withUid(uid: string): Promise<EntityRecord | undefined> {
+    const entity = await this.reader.get(entityRecords, [uid]);
+    return entity?.domain === this.domain ? entity : undefined;
   }
 
   async existingEntity(ref: EntityRef): Promise<EntityRecord> {
@@ -107,12 +148,21 @@ export class Lookup {
   ofType(type: string, afterId?: string): AsyncIterable<EntityRecord> {
     return this.reader.scan(entityRecords, {
       index: 'name',
-      prefix: [this.domain, NO_NAMESPACE, type],
+      prefix: [this.domain, this.namespaceOf(type), type],
       after: afterId === undefined ? undefined : [afterId],
     });
   }
 
+  // An outsider gets one answer, whether or not the entity exists.
+  async #inCommunity(type: string, id: string): Promise<EntityRecord | undefined> {
+    const { kind, uid = '', namespace = '' } = this.#caller ?? {};
+    if (kind === 'user' && !(await belongsTo(this.parts, this.reader, namespace, uid)))
+      throw new NotFound('that community');
+
+    return this.#exactly(type, id);
+  }
+
   #exactly(type: string, id: string): Promise<EntityRecord | undefined> {
-    return this.reader.find(entityRecords, 'name', [this.domain, NO_NAMESPACE, type, id]);
+    return this.reader.find(entityRecords, 'name', [this.domain, this.namespaceOf(type), type, id]);
   }
 }

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { Conflict, checking, Invalid } from '../errors.ts';
 import { quote } from '../json.ts';
 import { limits } from '../limits.ts';
+import { collect } from '../store/store.ts';
 import type { Work } from './changes.ts';
 import { audit } from './changes.ts';
 import { checkName, type Lookup, nameOf } from './lookup.ts';
@@ -29,10 +30,34 @@ export async function joinGroup(
   group: GroupRecord,
   entity: EntityRecord,
 ): Promise<EntityRecord> {
+  if (entity.namespace)
+    throw new Conflict(
+      `${nameOf(entity)} is in a community, and a group would show it to outsiders`,
+    );
+
   const joined = withGroup(entity, group);
 
   await work.tx.put(groupRecords, { ...group, joins: group.joins + 1 });
   return saveMember(work, 'group.add', group, joined);
+}
+
+/** Policies are tied to its uid, so they go on meaning it. */
+export async function renameGroup(
+  work: Work,
+  before: GroupRecord,
+  name: string,
+): Promise<GroupRecord> {
+  await draftGroup(work.lookup, name, before.owner);
+  const group = { ...before, name };
+
+  for (const member of await collect(work.lookup.members(group))) {
+    const groups = member.groups?.map((one) => (one.uid === group.uid ? { ...one, name } : one));
+    await work.tx.put(entityRecords, { ...member, groups });
+  }
+
+  await work.tx.put(groupRecords, group);
+  await audit(work, { event: 'group.rename', entity: groupTarget(group), detail: before.name });
+  return group;
 }
 
 export function leaveGroup(

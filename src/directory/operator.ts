@@ -7,7 +7,6 @@ import type { Work } from './changes.ts';
 import { checked, type Draft, draftNew, touching } from './draft.ts';
 import { Lookup } from './lookup.ts';
 import type { Parts } from './parts.ts';
-import { FIRST_DOMAIN } from './records.ts';
 import { save } from './save.ts';
 import { checkSecret, newSecretIn, unpacked } from './secret-attributes.ts';
 import { generateClientSecret, rotateSecret } from './secret-rotation.ts';
@@ -23,7 +22,7 @@ export interface Report {
 
 export function asOperator<R>(parts: Parts, change: (work: Work) => Promise<R>): Promise<R> {
   return parts.store.transact((tx) =>
-    change({ parts, tx, lookup: new Lookup(parts, tx, FIRST_DOMAIN) }),
+    change({ parts, tx, lookup: new Lookup(parts, tx, parts.operatorDomain) }),
   );
 }
 
@@ -119,6 +118,6 @@ export class Operator {
   }
 
   #lookup(): Lookup {
-    return new Lookup(this.parts, this.parts.store, FIRST_DOMAIN);
+    return new Lookup(this.parts, this.parts.store, this.parts.operatorDomain);
   }
 }

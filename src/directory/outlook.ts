@@ -1,7 +1,8 @@
+import type { Reliance } from '../policy/context.ts';
+
 // What an asker can see of the two parties to a decision.
 
 import type { Operation } from '../policy/context.ts';
-import type { Reliance } from '../policy/lock.ts';
 import type { Field } from '../policy/tree.ts';
 import { Access } from './access.ts';
 import type { Lookup } from './lookup.ts';

@@ -1,9 +1,9 @@
 import type { Logger } from 'pino';
 import type { AuditLog } from '../audit/audit-log.ts';
-import type { JsonObject } from '../json.ts';
 import type { PolicySet } from '../policy/policy-set.ts';
 import type { Store } from '../store/store.ts';
 import type { EntityTypes } from './entity-types.ts';
+import type { Extension } from './extensions.ts';
 import type { RegistrationMode } from './registration.ts';
 import type { Hasher } from './secrets/hasher.ts';
 import type { Keyring } from './secrets/keyring.ts';
@@ -11,16 +11,15 @@ import type { Keyring } from './secrets/keyring.ts';
 /** The enabled providers, by the `auth_type` of their users. */
 export type AuthTypes = ReadonlyMap<string, { caseSensitive?: boolean }>;
 
-/** Keys to find an entity by, made from its attributes with the secret ones in the clear. */
-export type Tagger = (keyring: Keyring, type: string, attributes: JsonObject) => string[];
-
 /** What the directory's services are made from. */
 export interface Parts {
   store: Store;
   types: EntityTypes;
   policies: PolicySet;
   authTypes: AuthTypes;
-  taggers: Tagger[];
+  extensions: Extension[];
+  /** The domain in which the operator's commands act. */
+  operatorDomain: string;
   keyring: Keyring;
   hasher: Hasher;
   audit: AuditLog;

@@ -77,7 +77,7 @@ export class PolicyAdmin {
   async #accessTo(caller: Requester, ref: EntityRef): Promise<Access> {
     requireAnyApiRead(caller);
 
-    const lookup = new Lookup(this.parts, this.parts.store, caller.domain);
+    const lookup = new Lookup(this.parts, this.parts.store, caller);
     return Access.to(await lookup.existingEntity(ref), caller, this.parts, lookup);
   }
 }

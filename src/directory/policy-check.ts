@@ -1,19 +1,17 @@
-import { randomUUID } from 'node:crypto';
 import { Forbidden } from '../errors.ts';
 import { isAdmin } from '../policy/context.ts';
-import { guardsOf } from '../policy/guards.ts';
 import { type Finding, lint } from '../policy/lint.ts';
-import { GROUP, isFixed, USER } from '../policy/names.ts';
-import { type Field, nodeAt } from '../policy/tree.ts';
+import { GROUP, USER } from '../policy/names.ts';
 import { Access } from './access.ts';
 import { contextFor, type Governed } from './facts.ts';
 import type { EntityRef } from './lookup.ts';
 import { Lookup, nameOf } from './lookup.ts';
 import type { Parts } from './parts.ts';
-import { type EntityRecord, entityRecords, FIRST_DOMAIN, NO_NAMESPACE } from './records.ts';
+import { entityRecords } from './records.ts';
 import type { Requester } from './requester.ts';
 import { callerFor } from './requester.ts';
 import { requireScope } from './scopes.ts';
+import { imagined, selfWrittenIn } from './self-asserted.ts';
 
 export interface PlacedFinding extends Finding {
   where: string;
@@ -36,20 +34,9 @@ export async function checkPolicies(
   if (asker) requireScope(asker, 'manage');
   if (asker && !isAdmin(asker)) throw new Forbidden('only an admin checks all policies');
 
-  const lookup = new Lookup(parts, parts.store, asker?.domain ?? FIRST_DOMAIN);
-  const user = imagined(USER);
-  const caller = callerFor(user);
-
-  const userTree = parts.policies.treeFor(USER);
-  const aboutHerself = await contextFor(parts, lookup, userTree, { caller, entity: user });
-  const mayWrite = (field: Field): boolean =>
-    nodeAt(userTree, field).policy.write.allows(aboutHerself);
-
-  // She can also give herself the right, if the attribute's policy is hers to change.
-  const isSelfWritten = (attribute: string): boolean =>
-    attribute !== 'groups' &&
-    !isFixed(USER, attribute) &&
-    (mayWrite([attribute]) || guardsOf(userTree, [attribute]).every(mayWrite));
+  const lookup = new Lookup(parts, parts.store, asker?.domain ?? parts.operatorDomain);
+  const caller = callerFor(imagined(USER, lookup.domain));
+  const isSelfWritten = await selfWrittenIn(parts, lookup);
 
   const found = new Map<string, PlacedFinding>();
 
@@ -60,8 +47,9 @@ export async function checkPolicies(
   ): Promise<void> {
     const tree = parts.policies.treeFor(entity.type, entity.policies);
     const stranger = await contextFor(parts, lookup, tree, { caller, entity });
-    const ref = source === 'entity' ? { type: entity.type, id: entity.id } : undefined;
-    const access = asker && ref && (await Access.to(entity, asker, parts, lookup));
+    const ref =
+      source === 'entity' && !entity.namespace ? { type: entity.type, id: entity.id } : undefined;
+    const access = asker && source === 'entity' && (await Access.to(entity, asker, parts, lookup));
 
     for (const finding of lint(tree, {
       stranger,
@@ -75,8 +63,13 @@ export async function checkPolicies(
   }
 
   for (const type of [...parts.types.schemas.map(({ id }) => String(id)), GROUP]) {
-    await check(imagined(type), 'every type', 'the configuration, for every type');
-    await check(imagined(type), 'type', `the configuration, for ${type}`);
+    await check(imagined(type, lookup.domain), 'every type', 'the configuration, for every type');
+    await check(imagined(type, lookup.domain), 'type', `the configuration, for ${type}`);
+  }
+
+  for (const extension of parts.extensions) {
+    for await (const finding of extension.lint?.(parts, lookup) ?? [])
+      found.set(JSON.stringify(finding), finding);
   }
 
   let checked = 0;
@@ -88,17 +81,4 @@ export async function checkPolicies(
     await check(entity, 'entity', nameOf(entity));
   }
   return { findings: [...found.values()], isComplete: checked <= mostEntities };
-}
-
-/** An entity that no policy names, and that nobody else owns. */
-function imagined(type: string): EntityRecord {
-  const self = { uid: randomUUID(), id: randomUUID() };
-  return {
-    ...self,
-    type,
-    owner: self,
-    domain: FIRST_DOMAIN,
-    namespace: NO_NAMESPACE,
-    attributes: {},
-  };
 }

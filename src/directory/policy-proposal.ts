@@ -86,6 +86,9 @@ async function authored(
   for (const use of flows.flatMap((flow) => flow.locks)) {
     const lock = parts.policies.locks.get(use.lock);
 
+    if (lock?.needs?.(lock.args(use.args)).some(({ kind }) => kind === 'feature'))
+      use.author = caller.uid;
+
     for (const { of, attribute } of lock?.restsOn?.(lock.args(use.args)) ?? []) {
       if (
         SECRET_NAMES.includes(attribute) ||

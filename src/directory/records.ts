@@ -57,6 +57,8 @@ export interface Account {
   outgoingSecret?: { hash: string; until: number };
   /** The last address that an admin or a provider gave the user. */
   verifiedEmail?: string;
+  /** The parts of her address that an admin was the last to write. */
+  vouched?: string[];
   /** Set from her sign-up until an admin approves it. */
   waitingSince?: number;
   links?: Link[];

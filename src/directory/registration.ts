@@ -1,3 +1,6 @@
+import { withNothingVouched } from './accounts.ts';
+import { FIRST_DOMAIN } from './records.ts';
+
 // Accounts that people make for themselves.
 
 import { Conflict, Forbidden, Invalid } from '../errors.ts';
@@ -20,6 +23,13 @@ import type { Origin } from './users.ts';
 export const REGISTRATION_MODES = ['closed', 'approval', 'open'] as const;
 export type RegistrationMode = (typeof REGISTRATION_MODES)[number];
 
+interface Wish {
+  /** Attributes that she may write herself. */
+  profile?: JsonObject;
+  /** Has her wait for approval, even where registration is open. */
+  waits?: boolean;
+}
+
 export function activeOrWaiting({ account }: Principal): 'active' | 'waiting' {
   return account.waitingSince === undefined ? 'active' : 'waiting';
 }
@@ -41,19 +51,25 @@ export class Registration {
   /** Not for someone who is disabled or waiting, nor for a name that another account holds. */
   async isOpenTo(domain: string, proof: Proof): Promise<boolean> {
     return (
-      this.mode !== 'closed' &&
+      this.#isOpenIn(domain) &&
       !(await this.#isKnown(new Lookup(this.parts, this.parts.store, domain), proof))
     );
   }
 
   /** With a password for a local user, and without for one whom a provider has vouched for. */
-  async signUp(origin: Origin, proof: Proof, password?: string): Promise<Principal> {
-    if (this.mode === 'closed') throw new Forbidden('registration is closed');
+  async signUp(
+    origin: Origin,
+    proof: Proof,
+    password?: string,
+    wish: Wish = {},
+  ): Promise<Principal> {
+    if (!this.#isOpenIn(origin.domain)) throw new Forbidden('registration is closed');
 
     const { parts } = this;
     const { userName: user_name, authType: auth_type } = proof;
-    const waits = this.mode === 'approval';
+    const waits = this.mode === 'approval' || wish.waits;
     const attributes = {
+      ...wish.profile,
       user_name,
       auth_type,
       ...(password && { password }),
@@ -72,6 +88,7 @@ export class Registration {
         if (await this.#isKnown(work.lookup, proof)) throw nameTaken(user_name);
 
         const user = await createOwnUser(work, attributes, hash);
+        await updateAccount(tx, user, withNothingVouched);
         if (proof.externalId) await keepLink(work, user, proof, true);
 
         const waitingSince = waits ? Date.now() : undefined;
@@ -87,6 +104,11 @@ export class Registration {
     );
     if (!user) throw nameTaken(user_name);
     return user;
+  }
+
+  // Other domains take people by invitation.
+  #isOpenIn(domain: string): boolean {
+    return this.mode !== 'closed' && domain === FIRST_DOMAIN;
   }
 
   async #isKnown(lookup: Lookup, proof: Proof): Promise<boolean> {

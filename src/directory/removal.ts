@@ -1,3 +1,4 @@
+import type { Caller } from '../policy/context.ts';
 import type { Owner } from './records.ts';
 
 // Deleting, and all that must go with it.
@@ -30,10 +31,15 @@ export async function removeEntity(work: Work, entity: EntityRecord): Promise<vo
   await keepAnAdmin(work.lookup, entity);
 
   await work.tx.delete(entityRecords, [entity.uid]);
+  await tellExtensions(work, entity);
   if (hasAccount(entity.type)) await work.tx.delete(accountRecords, [entity.uid]);
   await audit(work, { event: 'entity.delete', entity });
 
   if (entity.type === USER) await settleEstate(work, entity);
+}
+
+async function tellExtensions(work: Work, removed: Target): Promise<void> {
+  for (const { onRemoval } of work.parts.extensions) await onRemoval?.(work, removed);
 }
 
 // All scans come first: one in a transaction takes longer with each write before it.
@@ -49,6 +55,7 @@ export async function removeGroups(work: Work, groups: GroupRecord[]): Promise<v
 
   for (const group of groups) {
     await work.tx.delete(groupRecords, [group.uid]);
+    await tellExtensions(work, groupTarget(group));
     await audit(work, { event: 'group.delete', entity: groupTarget(group) });
   }
 }
@@ -83,7 +90,11 @@ export async function findHeir({ caller, lookup, tx }: Work, deleted: Owner): Pr
 }
 
 // The heir keeps what she could read before, so deleting a user reveals none of her secrets.
-export async function handOver(work: Work, entity: EntityRecord, heir: Requester): Promise<void> {
+export async function handOver(
+  work: Work,
+  entity: EntityRecord,
+  heir: Caller & Owner,
+): Promise<EntityRecord> {
   const { keyring } = work.parts;
   const access = await Access.to(entity, heir, work.parts, work.lookup);
   const kept = access.readable(unpacked(keyring, entity)) ?? {};
@@ -95,4 +106,5 @@ export async function handOver(work: Work, entity: EntityRecord, heir: Requester
   );
   await work.tx.put(entityRecords, inherited);
   await audit(work, { event: 'entity.transfer', entity: inherited });
+  return inherited;
 }

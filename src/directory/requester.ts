@@ -9,6 +9,7 @@ import type { EntityRecord } from './records.ts';
 export interface Channel {
   client?: string;
   scopes: readonly string[];
+  namespace?: string;
   address?: string;
   /** The grant or browser sign-in that the request came by, then any that it descends from. */
   signIns: string[];
@@ -50,8 +51,9 @@ export function callerFor(
 }
 
 export function requesterFor(user: Principal, channel: Channel): Requester {
-  const { client, scopes, address, signIns, isStillOpen, isStale } = channel;
+  const { client, scopes, namespace, address, signIns, isStillOpen, isStale } = channel;
   return Object.assign(callerFor(user, client, scopes), {
+    namespace,
     address,
     signIns,
     isStillOpen,
@@ -63,6 +65,7 @@ export function requesterFor(user: Principal, channel: Channel): Requester {
 export function deviceRequester(device: EntityRecord, address?: string): Requester {
   return {
     ...callerFor(device, undefined, DEVICE_SCOPES),
+    namespace: device.namespace || undefined,
     address,
     signIns: [],
     stamp: { uid: device.uid, epoch: 0 },

@@ -1,7 +1,7 @@
 import { Conflict } from '../errors.ts';
 import type { JsonObject } from '../json.ts';
 import { isAdmin } from '../policy/context.ts';
-import { USER } from '../policy/names.ts';
+import { ADDRESS_NAMES, USER } from '../policy/names.ts';
 import { collect } from '../store/store.ts';
 import { updateAccount, withSignInsEnded } from './accounts.ts';
 import { audit, type Work } from './changes.ts';
@@ -30,7 +30,10 @@ export async function save(work: Work, draft: Draft, secretHash?: string): Promi
   if (!isActiveAdmin(after)) await keepAnAdmin(work.lookup, before);
   await work.tx.put(entityRecords, after);
   if (hasAccount(after.type)) await saveAccount(work, draft, secretHash);
-  if (after.type === USER) await noteVouchedEmail(work, draft);
+  if (after.type === USER) {
+    await noteVouchedEmail(work, draft);
+    await noteVouchedAddress(work, draft);
+  }
   if (after.type === USER && !isActive(before) && isActive(after)) {
     await updateAccount(work.tx, after, (account) => ({ ...account, waitingSince: undefined }));
   }
@@ -43,11 +46,11 @@ export async function save(work: Work, draft: Draft, secretHash?: string): Promi
 
 /** The record with these attributes, and with the tags that go with them. */
 export function repacked(
-  { keyring, taggers }: Parts,
+  { keyring, extensions }: Parts,
   entity: EntityRecord,
   attributes: JsonObject,
 ): EntityRecord {
-  const tags = taggers.flatMap((tagger) => tagger(keyring, entity.type, attributes));
+  const tags = extensions.flatMap(({ tagger }) => tagger?.(keyring, entity.type, attributes) ?? []);
   return { ...packed(keyring, entity, attributes), tags: tags.length > 0 ? tags : undefined };
 }
 
@@ -68,6 +71,24 @@ async function noteVouchedEmail({ tx, caller }: Work, draft: Draft): Promise<voi
 
   const verifiedEmail = typeof attributes.email === 'string' ? attributes.email : undefined;
   await updateAccount(tx, entity, (account) => ({ ...account, verifiedEmail }));
+}
+
+async function noteVouchedAddress(
+  { tx, caller }: Work,
+  { entity, attributes, previous }: Draft,
+): Promise<void> {
+  const written = (previous?.touched ?? Object.keys(attributes)).filter((name) =>
+    ADDRESS_NAMES.includes(name),
+  );
+  if (written.length === 0) return;
+
+  await updateAccount(tx, entity, ({ vouched = [], ...account }) => ({
+    ...account,
+    vouched: [
+      ...vouched.filter((name) => !written.includes(name)),
+      ...(caller && !isAdmin(caller) ? [] : written),
+    ],
+  }));
 }
 
 async function saveAccount({ tx, caller }: Work, draft: Draft, secretHash?: string): Promise<void> {

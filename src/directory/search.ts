@@ -5,7 +5,7 @@ import { Access, type EntityView } from './access.ts';
 import { locate, type Path } from './attribute-path.ts';
 import type { Lookup } from './lookup.ts';
 import type { Parts } from './parts.ts';
-import { type EntityRecord, entityRecords, groupRecords } from './records.ts';
+import { type EntityRecord, entityRecords, groupRecords, NO_NAMESPACE } from './records.ts';
 import { TOO_MANY_TERMS, termFor } from './search-terms.ts';
 import { disguiseTerm, hashedAttribute } from './secret-attributes.ts';
 
@@ -25,6 +25,8 @@ export async function* search(
   if (!narrowest) return;
 
   for await (const entity of candidates(parts, lookup, narrowest)) {
+    if (entity.namespace !== (caller.namespace ?? NO_NAMESPACE)) continue;
+
     const view = (await Access.to(entity, caller, parts, lookup)).view(entity);
     if (view && criteria.every((criterion) => matches(view, criterion))) yield view;
   }

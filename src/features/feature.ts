@@ -2,27 +2,44 @@ import type { RequestHandler, Router } from 'express';
 import type { ApiSection } from '../api/openapi/operations.ts';
 import type { ConsolePart } from '../console/services.ts';
 import type { Core } from '../core.ts';
-import type { Tagger } from '../directory/parts.ts';
+import type { Extension } from '../directory/extensions.ts';
 import type { Site } from '../http/site.ts';
 import type { OtherBearer } from '../oauth/bearer.ts';
+import type { OAuthServices } from '../oauth/services.ts';
+import type { Lock } from '../policy/lock.ts';
 import type { Collection } from '../store/store.ts';
 
 /** A part that the configuration can turn off. */
 export interface Feature {
+  isOffByDefault?: boolean;
   /** All that it stores, for backups. */
   collections: Collection<unknown>[];
-  /** Gives entities keys to be found by. It runs even when the feature is off, so that none go stale. */
-  tagger?: Tagger;
-  start(core: Core, site: Site, cors: RequestHandler): Started;
+  locks?: Record<string, Lock>;
+  extension?: Extension;
+  start(host: Host): Started;
+}
+
+/** What a feature is started with. */
+export interface Host {
+  core: Core;
+  site: Site;
+  oauth: OAuthServices;
+  cors: RequestHandler;
 }
 
 export interface Started {
   /** Recognises a kind of bearer token. */
   bearer?: OtherBearer;
-  /** Under /api/v1: for anyone, and for a caller with a token. */
+
+  /** Under /api/v1: for anyone, for each caller before her body is read, and for a caller with a token. */
   openRoutes?: Router;
+  beforeApi?: RequestHandler;
   apiRoutes?: Router;
+
+  /** Elsewhere below the issuer. `bearer` is the step that asks for a token. */
+  routes?(bearer: RequestHandler): Router;
+
   /** What the OpenAPI document says of those routes. */
-  reference?: ApiSection;
-  console?: ConsolePart;
+  reference?: ApiSection[];
+  console?: ConsolePart[];
 }

@@ -1,15 +1,19 @@
 import type { Setting } from '../config/setting.ts';
-import type { Tagger } from '../directory/parts.ts';
+import type { Extension } from '../directory/extensions.ts';
+import { communities } from './communities/index.ts';
 import { devices } from './devices/index.ts';
 import type { Feature } from './feature.ts';
+import { scim } from './scim/index.ts';
 
-export const features: Record<string, Feature> = { devices };
+export const features: Record<string, Feature> = { devices, communities, scim };
+
+export const extensions: Extension[] = Object.values(features).flatMap(
+  ({ extension }) => extension ?? [],
+);
 
 export function enabledFeatures(setting: Setting): Feature[] {
   setting.withKeys(Object.keys(features));
   return Object.entries(features).flatMap(([name, feature]) =>
-    setting.get(name).flag(true) ? [feature] : [],
+    setting.get(name).flag(!feature.isOffByDefault) ? [feature] : [],
   );
 }
-
-export const taggers: Tagger[] = Object.values(features).flatMap(({ tagger }) => tagger ?? []);

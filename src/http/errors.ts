@@ -48,6 +48,16 @@ export function textErrors(log: Logger): ErrorRequestHandler {
   };
 }
 
+/** RFC 6750 §3. */
+export function challenge(res: Response, refusal: Refusal): void {
+  if (refusal instanceof InsufficientScope) {
+    const detail = `error="insufficient_scope", scope="${refusal.scope}"`;
+    res.setHeader('WWW-Authenticate', `${BEARER_CHALLENGE}, ${detail}`);
+  } else if (refusal.status === 401 && !res.hasHeader('WWW-Authenticate')) {
+    res.setHeader('WWW-Authenticate', `${BEARER_CHALLENGE}, error="invalid_token"`);
+  }
+}
+
 export function jsonErrors(log: Logger): ErrorRequestHandler {
   return (error, req, res, _next) => {
     const refusal = refusalFor(error, req, log);
@@ -55,12 +65,7 @@ export function jsonErrors(log: Logger): ErrorRequestHandler {
     // Half a list must not look like a whole one.
     if (res.headersSent) return void res.destroy();
 
-    if (refusal instanceof InsufficientScope) {
-      const detail = `error="insufficient_scope", scope="${refusal.scope}"`;
-      res.setHeader('WWW-Authenticate', `${BEARER_CHALLENGE}, ${detail}`);
-    } else if (refusal.status === 401 && !res.hasHeader('WWW-Authenticate')) {
-      res.setHeader('WWW-Authenticate', `${BEARER_CHALLENGE}, error="invalid_token"`);
-    }
+    challenge(res, refusal);
     setRefusalStatus(res, refusal).json({ error: refusal.message, ...refusal.details });
   };
 }

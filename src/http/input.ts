@@ -4,20 +4,20 @@ import type { Request } from 'express';
 import { Invalid } from '../errors.ts';
 import { isObject, type JsonObject, own } from '../json.ts';
 
-export function bodyObject(req: Request): JsonObject {
+export function bodyObject(req: Request<unknown>): JsonObject {
   const body: unknown = req.body;
   if (!isObject(body)) throw new Invalid('the body must be a JSON object');
   return body;
 }
 
-export function bodyText(req: Request, name: string): string {
+export function bodyText(req: Request<unknown>, name: string): string {
   const value = own(bodyObject(req), name);
   if (typeof value !== 'string') throw new Invalid(`the body needs "${name}", as text`);
   return value;
 }
 
 /** An empty parameter counts as absent (RFC 6749 §3.1). */
-export function queryText(req: Request, name: string): string | undefined {
+export function queryText(req: Request<unknown>, name: string): string | undefined {
   const value = req.query[name];
   if (value !== undefined && typeof value !== 'string') {
     throw new Invalid(`the parameter "${name}" is repeated`);
@@ -25,12 +25,12 @@ export function queryText(req: Request, name: string): string | undefined {
   return value || undefined;
 }
 
-export function requiredQueryText(req: Request, name: string): string {
+export function requiredQueryText(req: Request<unknown>, name: string): string {
   const value = queryText(req, name);
   if (value === undefined) throw new Invalid(`the parameter "${name}" is missing`);
   return value;
 }
 
-export function addressOf(req: Request): string {
+export function addressOf(req: Request<unknown>): string {
   return req.ip ?? 'unknown';
 }

@@ -44,7 +44,10 @@ const OWN_SECTIONS = [
   'openapi.json',
   'readyz',
   'reset',
+  'scim',
   'signup',
+  'sociotal_cm_rest_v3',
+  'sociotal_comm_v1',
 ];
 
 function isOwnRoute(url: string): boolean {

@@ -1,11 +1,11 @@
+import { originOf } from './domain-choice.ts';
+
 // From a proof of who someone is to a signed-in browser. Every way in goes through here.
 
 import type { Request, Response } from 'express';
 import { type Principal, stampOf } from '../directory/accounts.ts';
 import { MANY_FACTORS } from '../directory/factors.ts';
 import type { Proof } from '../directory/identities.ts';
-import { FIRST_DOMAIN } from '../directory/records.ts';
-import type { Origin } from '../directory/users.ts';
 import { addressOf } from '../http/input.ts';
 import { attachSignIn, renewSessionId, saveSession } from './browser-session.ts';
 import { loginToken } from './csrf.ts';
@@ -16,10 +16,6 @@ import type { LoginServices } from './services.ts';
 
 /** How long someone has for the step after a provider's proof. */
 const NEXT_STEP_MS = 10 * 60 * 1000;
-
-export function originOf(req: Request): Origin {
-  return { domain: FIRST_DOMAIN, address: addressOf(req) };
-}
 
 export class Entrance {
   constructor(
@@ -75,7 +71,7 @@ export class Entrance {
   async #turnAway({ tokens: _, ...proof }: Proof, next: string | undefined): Promise<void> {
     const { req, res, services } = this;
     const { store, directory } = services;
-    const mayApply = await directory.registration.isOpenTo(FIRST_DOMAIN, proof);
+    const mayApply = await directory.registration.isOpenTo(originOf(req).domain, proof);
 
     if (mayApply) {
       await renewSessionId(req);

@@ -19,7 +19,7 @@ export interface LoadedProvider extends Provider {
 }
 
 const FIELD_TYPES = ['text', 'password', 'email'];
-const CORE_FIELDS = ['_csrf', 'next'];
+const CORE_FIELDS = ['_csrf', '_domain', 'next'];
 
 /** Only enabled providers are imported, so the others cost nothing. */
 export async function loadProviders(

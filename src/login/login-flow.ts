@@ -9,7 +9,9 @@ import { PageRefusal, sentence } from '../http/pages.ts';
 import { limits } from '../limits.ts';
 import { saveSession } from './browser-session.ts';
 import { requireLoginForm } from './csrf.ts';
-import { Entrance, originOf } from './entrance.ts';
+import { domainFor, originOf } from './domain-choice.ts';
+import { Entrance } from './entrance.ts';
+import { signedInOf } from './guards.ts';
 import { linkingFor } from './linking.ts';
 import type { LoadedProvider } from './load-providers.ts';
 import { showLoginPage } from './login-page.ts';
@@ -18,6 +20,7 @@ import type { LoginServices } from './services.ts';
 import type { Outcome } from './strategies.ts';
 
 const SIGN_INS_AWAY_AT_ONCE = 8;
+const DOMAIN_FIELD = { name: '_domain', type: 'text' };
 
 /** A sign-in that is away at another site. */
 export interface Away {
@@ -25,6 +28,7 @@ export interface Away {
   state: string;
   verifier: string;
   next?: string;
+  domain?: string;
 }
 
 /** One request's part in having one provider prove who someone is. */
@@ -41,6 +45,7 @@ export class LoginFlow {
     const form: Form = req.body;
     const next = localRoute(form.next);
     const typed = this.#typedText(form);
+    req.signInDomain = await this.#domainFor(next, form._domain);
 
     try {
       requireLoginForm(req);
@@ -49,7 +54,10 @@ export class LoginFlow {
       const empty = provider.fields?.find(({ name }) => !form[name]);
       if (empty) return await this.#tryAgain(`${empty.label} is missing.`, next, typed);
 
-      const proof = await this.#checkUnderBackOff(Object.values(typed)[0] ?? '', next);
+      const proof = await this.#checkUnderBackOff(
+        typed[provider.fields?.find(({ type }) => type !== 'password')?.name ?? ''] ?? '',
+        next,
+      );
       if (proof) await new Entrance(services, req, res).withProof(provider, proof, next);
       else await this.#tryAgain('Those details are not right.', next, typed);
     } catch (error) {
@@ -64,7 +72,14 @@ export class LoginFlow {
   async leave(next: string | undefined): Promise<void> {
     const { req, provider, services } = this;
     const verifier = randomBytes(32).toString('base64url');
-    const away = { provider: provider.name, state: randomUUID(), verifier, next };
+    req.signInDomain = await this.#domainFor(next, queryText(req, 'domain'));
+    const away = {
+      provider: provider.name,
+      state: randomUUID(),
+      verifier,
+      next,
+      domain: req.signInDomain,
+    };
 
     req.session.away = [...(req.session.away ?? []), away].slice(-SIGN_INS_AWAY_AT_ONCE);
     await saveSession(req);
@@ -94,6 +109,7 @@ export class LoginFlow {
       );
     }
 
+    req.signInDomain = away.domain;
     req.session.away = req.session.away?.filter((trip) => trip !== away);
     await saveSession(req);
 
@@ -106,6 +122,13 @@ export class LoginFlow {
         )
       : await this.#run(away);
     await this.#conclude({ proof }, away.next);
+  }
+
+  async #domainFor(next: string | undefined, typed: string | undefined): Promise<string> {
+    const { req, provider, services } = this;
+    return linkingFor(req, provider, next)
+      ? signedInOf(req).user.domain
+      : domainFor(services, next, typed);
   }
 
   #run({ state, verifier, next }: Away): Promise<Outcome> {
@@ -127,7 +150,7 @@ export class LoginFlow {
   #typedText(form: Form): Record<string, string> {
     const typed: Record<string, string> = {};
 
-    for (const { name, type } of this.provider.fields ?? []) {
+    for (const { name, type } of [...(this.provider.fields ?? []), DOMAIN_FIELD]) {
       if (type === 'password') continue;
       form[name] = form[name]?.trim();
       typed[name] = form[name]?.slice(0, 2 * limits.idLength) ?? '';

@@ -1,8 +1,10 @@
 import type { Request, Response } from 'express';
 import type { SessionData } from 'express-session';
+import { FIRST_DOMAIN } from '../directory/records.ts';
 import { queryText } from '../http/input.ts';
 import { saveSession } from './browser-session.ts';
 import { loginToken } from './csrf.ts';
+import { domainFor, domainToAsk } from './domain-choice.ts';
 import { passkeyRequest } from './factors/passkeys.ts';
 import { linkingFor } from './linking.ts';
 import type { LoadedProvider } from './load-providers.ts';
@@ -19,9 +21,12 @@ export interface LoginPage {
 export async function showLoginPage(
   req: Request,
   res: Response,
-  { site, providers, directory }: LoginServices,
+  services: LoginServices,
   { next, chosen, failure = req.session.failure }: LoginPage,
 ): Promise<void> {
+  const { site, providers, directory } = services;
+  const isForFirstDomain =
+    (await domainFor(services, next, queryText(req, 'domain'))) === FIRST_DOMAIN;
   const beingLinked = [...providers.values()].find((provider) => linkingFor(req, provider, next));
   const offered = beingLinked ? [beingLinked] : [...providers.values()];
 
@@ -29,7 +34,11 @@ export async function showLoginPage(
   const form = chosen ?? withForms.find(({ name }) => name === failure?.provider) ?? withForms[0];
   const others = offered
     .filter((provider) => provider !== form)
-    .map(({ name, label }) => ({ label, route: withNext(`/auth/${name}`, next) }));
+    .map(({ name, label }) => ({
+      label,
+      path: `/auth/${name}`,
+      route: withNext(`/auth/${name}`, next),
+    }));
 
   const page = {
     title: beingLinked ? 'Link an account' : 'Sign in',
@@ -38,8 +47,15 @@ export async function showLoginPage(
     message: failure?.message,
     typed: failure && failure.provider === form?.name ? failure.typed : hinted(req, form),
     fields: { _csrf: loginToken(req), next },
+    domain: beingLinked
+      ? undefined
+      : await domainToAsk(services, req, next, failure?.typed._domain || undefined),
     passkey: beingLinked ? undefined : passkeyRequest(req, site),
-    signUp: !beingLinked && directory.registration.takesLocalUsers && withNext('/signup', next),
+    signUp:
+      !beingLinked &&
+      isForFirstDomain &&
+      directory.registration.takesLocalUsers &&
+      withNext('/signup', next),
   };
 
   req.session.failure = undefined;

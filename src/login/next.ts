@@ -9,6 +9,9 @@ import { saveSession } from './browser-session.ts';
 /** A path on this server, which no browser could read as another host. */
 const LOCAL_ROUTE = /^\/[a-z][\x21-\x7e]*$/i;
 
+/** Where a sign-in for an app goes on. */
+export const AUTHORIZATION_ROUTE = '/oauth2/dialog/authorize';
+
 export function localRoute(value: unknown): string | undefined {
   return typeof value === 'string' && LOCAL_ROUTE.test(value) ? value : undefined;
 }

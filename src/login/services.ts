@@ -49,10 +49,10 @@ export async function startProviders({
   const certificatePorts = new CertificatePorts(site, strategies, parts, logs.web);
 
   for (const provider of providers.values()) {
-    const context = contextFor(provider, core, site);
-    await strategies.register(provider, context);
+    const contextIn = (domain: string): ProviderContext => contextFor(provider, core, site, domain);
+    await strategies.register(provider, contextIn);
 
-    const asked = portAskedBy(provider, context);
+    const asked = portAskedBy(provider, contextIn(FIRST_DOMAIN));
     if (asked)
       onClose(
         (await certificatePorts.open(provider, asked, config.host, config.readTls?.())).drain,
@@ -67,6 +67,7 @@ function contextFor(
   provider: LoadedProvider,
   { directory, outbound }: Core,
   site: Site,
+  domain: string,
 ): ProviderContext {
   const { name: authType, settings, setting } = provider;
 
@@ -74,7 +75,7 @@ function contextFor(
     settings,
     callbackUrl: site.url(`/auth/callback_${authType}`),
     checkPassword: (userName, password) =>
-      directory.users.hasPassword(FIRST_DOMAIN, { userName, authType }, password),
+      directory.users.hasPassword(domain, { userName, authType }, password),
     resolvePath: (path) => setting.resolve(path),
     fetchDocument: (url, accept) => outbound.get(url, accept),
   };

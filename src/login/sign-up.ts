@@ -1,3 +1,5 @@
+import { originOf } from './domain-choice.ts';
+
 // The pages on which someone gets an account, or a new password.
 
 import { type Request, type RequestHandler, type Response, Router } from 'express';
@@ -10,7 +12,7 @@ import { queryText } from '../http/input.ts';
 import { orShowAgain, PageRefusal } from '../http/pages.ts';
 import { saveSession } from './browser-session.ts';
 import { loginToken, requireLoginForm } from './csrf.ts';
-import { Entrance, originOf } from './entrance.ts';
+import { Entrance } from './entrance.ts';
 import { localRoute } from './next.ts';
 import type { LoginServices } from './services.ts';
 

@@ -2,11 +2,13 @@ import type { Request } from 'express';
 import type { StrategyCreatedStatic } from 'passport';
 import type { Logger } from 'pino';
 import type { Proof } from '../directory/identities.ts';
+import { FIRST_DOMAIN } from '../directory/records.ts';
 import { errorMessage, Refusal } from '../errors.ts';
 import { PageRefusal } from '../http/pages.ts';
 import { isObject } from '../json.ts';
 import { limits } from '../limits.ts';
 import { StoreUnavailable } from '../store/store.ts';
+import { originOf } from './domain-choice.ts';
 import type { LoadedProvider } from './load-providers.ts';
 import { withNext } from './next.ts';
 import type { Passport } from './passport.ts';
@@ -33,24 +35,39 @@ export class ProviderDown extends PageRefusal {
 /** Runs the providers' passport strategies. */
 export class Strategies {
   readonly #registered = new Map<string, PassportStrategy>();
+  readonly #contexts = new Map<string, (domain: string) => ProviderContext>();
 
   constructor(
     private readonly passport: Passport,
     private readonly log: Logger,
   ) {}
 
-  async register(provider: LoadedProvider, context: ProviderContext): Promise<void> {
-    try {
-      const strategy = await provider.strategy(context);
-      if (typeof strategy?.authenticate !== 'function') {
-        throw new Error('"strategy" must return a passport strategy');
-      }
+  async register(
+    provider: LoadedProvider,
+    contextIn: (domain: string) => ProviderContext,
+  ): Promise<void> {
+    this.#contexts.set(provider.name, contextIn);
 
-      this.passport.use(provider.name, withRejectionsCaught(strategy));
-      this.#registered.set(provider.name, strategy);
-    } catch (error) {
+    await this.#nameIn(provider, FIRST_DOMAIN).catch((error: unknown) => {
       throw provider.setting.error(errorMessage(error));
-    }
+    });
+  }
+
+  /** Each domain has a strategy of its own, so that none checks a password against another's user. */
+  async #nameIn(provider: LoadedProvider, domain: string): Promise<string> {
+    const name = domain === FIRST_DOMAIN ? provider.name : `${provider.name} ${domain}`;
+    const context = this.#registered.has(name)
+      ? undefined
+      : this.#contexts.get(provider.name)?.(domain);
+    if (!context) return name;
+
+    const strategy = await provider.strategy(context);
+    if (typeof strategy?.authenticate !== 'function')
+      throw new Error('"strategy" must return a passport strategy');
+
+    this.passport.use(name, withRejectionsCaught(strategy));
+    this.#registered.set(name, strategy);
+    return name;
   }
 
   /** `next` is where the user was going, for the page that tells of a failure. */
@@ -77,7 +94,8 @@ export class Strategies {
     }
   }
 
-  async #authenticate({ name }: LoadedProvider, req: Request, trip?: Trip): Promise<Outcome> {
+  async #authenticate(provider: LoadedProvider, req: Request, trip?: Trip): Promise<Outcome> {
+    const name = await this.#nameIn(provider, originOf(req).domain);
     const { identity, redirect } = await new Promise<{ identity?: unknown; redirect?: string }>(
       (resolve, reject) => {
         const settle = (error?: unknown, identity?: unknown): void =>
@@ -93,7 +111,7 @@ export class Strategies {
       },
     );
 
-    return identity ? { proof: proofOf(name, identity) } : { redirect };
+    return identity ? { proof: proofOf(provider.name, identity) } : { redirect };
   }
 
   // Only the message: a strategy's error can carry the upstream's whole answer.

@@ -2,13 +2,12 @@ import type { RequestHandler, Response } from 'express';
 import { Router } from 'express';
 import type { MetricsAccess } from '../config/load.ts';
 import type { Core } from '../core.ts';
-import { FIRST_DOMAIN } from '../directory/records.ts';
+import { isServerAdmin } from '../directory/domains.ts';
 import { requireScope } from '../directory/scopes.ts';
 import { sameSecret } from '../directory/secrets/random.ts';
 import { Forbidden } from '../errors.ts';
 import { jsonErrors } from '../http/errors.ts';
 import { noStore } from '../http/headers.ts';
-import { isAdmin } from '../policy/context.ts';
 import type { Metrics } from './metrics.ts';
 export function monitoringRoutes(
   { parts: { store }, keys, logs }: Core,
@@ -54,7 +53,6 @@ export function monitoringRoutes(
 
 const requireServerAdmin: RequestHandler = ({ caller }, _res, next) => {
   requireScope(caller, 'entities:read');
-  if (!isAdmin(caller) || caller.domain !== FIRST_DOMAIN)
-    throw new Forbidden('only an admin reads the metrics');
+  if (!isServerAdmin(caller)) throw new Forbidden('only an admin reads the metrics');
   next();
 };

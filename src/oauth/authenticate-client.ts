@@ -1,5 +1,6 @@
 import type { Request, RequestHandler } from 'express';
 import { type Client, type Clients, isPublic } from '../directory/clients.ts';
+import { Unauthenticated } from '../errors.ts';
 import type { Form } from '../http/body.ts';
 import { addressOf } from '../http/input.ts';
 import { assertedClient } from './client-assertion.ts';
@@ -45,6 +46,15 @@ export function authenticateClient(services: OAuthServices): RequestHandler {
   };
 }
 
+/** For a route outside OAuth, whose body is its own. */
+export async function clientByBasic(clients: Clients, req: Request): Promise<Client> {
+  const credentials = basicIn(req);
+  if (!credentials?.secrets.length)
+    throw new Unauthenticated("send a client's id and secret, by HTTP Basic");
+
+  return clientBySecret(clients, credentials, addressOf(req));
+}
+
 async function clientBySecret(
   clients: Clients,
   { ids, secrets }: Credentials,
@@ -72,10 +82,8 @@ function credentialsOf(req: Request): Credentials {
   const { client_id: id, client_secret: secret }: Form = req.body;
 
   // agile-sdk can leave a bearer token in this header, which is no client credential.
-  const [, encoded] = /^basic +(.*)$/i.exec(req.headers.authorization ?? '') ?? [];
-  if (encoded === undefined) return { ids: id ? [id] : [], secrets: secret ? [secret] : [] };
-
-  const basic = basicCredentials(Buffer.from(encoded, 'base64').toString());
+  const basic = basicIn(req);
+  if (!basic) return { ids: id ? [id] : [], secrets: secret ? [secret] : [] };
   if ((id && !basic.ids.includes(id)) || (secret && !basic.secrets.includes(secret))) {
     throw new OAuthError(
       'invalid_request',
@@ -85,7 +93,11 @@ function credentialsOf(req: Request): Credentials {
   return basic;
 }
 
-function basicCredentials(pair: string): Credentials {
+function basicIn(req: Request): Credentials | undefined {
+  const [, encoded] = /^basic +(.*)$/i.exec(req.headers.authorization ?? '') ?? [];
+  if (encoded === undefined) return undefined;
+
+  const pair = Buffer.from(encoded, 'base64').toString();
   const colon = pair.indexOf(':');
   if (colon < 0) return { ids: [], secrets: [] };
 

@@ -1,6 +1,8 @@
+import { AUTHORIZATION_ROUTE } from '../login/next.ts';
+
 /** Routes below the issuer, under their names in the server's metadata. */
 export const endpoints = {
-  authorization_endpoint: '/oauth2/dialog/authorize',
+  authorization_endpoint: AUTHORIZATION_ROUTE,
   token_endpoint: '/oauth2/token',
   userinfo_endpoint: '/oauth2/userinfo',
   jwks_uri: '/oauth2/jwks',

@@ -1,3 +1,5 @@
+import { domainClaim } from '../directory/domains.ts';
+
 // AGILE's routes for asking about a token and ending it.
 
 import { type RequestHandler, Router } from 'express';
@@ -24,6 +26,7 @@ export function tokenInfoRoutes(services: OAuthServices, cors: RequestHandler): 
       user_name,
       role,
       auth_type,
+      ...domainClaim(caller.domain),
       client_id: bearer.client.id,
       scope: scopeOf(bearer),
       expiration,

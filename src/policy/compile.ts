@@ -1,11 +1,14 @@
-import type { Context, Fact, Operation } from './context.ts';
-import type { Lock, LockState, Locks, Reliance } from './lock.ts';
+import type { Context, Fact, Operation, Reliance } from './context.ts';
+import { answerIn } from './context.ts';
+import type { Lock, LockState, Locks } from './lock.ts';
 import type { Flow, LockUse } from './parse.ts';
 
 export interface Need {
   fact: Fact;
   /** The uid that a stored policy meant. A namesake made since then does not count. */
   boundTo?: string;
+  /** The uid of the user who stored the policy. Absent for the operator's. */
+  author?: string;
 }
 
 export interface CompiledLock {
@@ -45,6 +48,11 @@ export function compilePolicy(written: readonly Flow[], locks: Locks, origin: Or
   const [read, write] = [ruleFor('read'), ruleFor('write')];
   const needs = [...read.flows, ...write.flows].flat().flatMap((lock) => lock.needs);
   return { read, write, origin, written, needs };
+}
+
+/** With the attributes that a feature's answer turned out to rest on. */
+export function reliancesOf({ restsOn, needs }: CompiledLock, { facts }: Context): Reliance[] {
+  return [...restsOn, ...needs.flatMap(({ fact }) => answerIn(facts.get(fact))?.restsOn ?? [])];
 }
 
 /** One flow is enough, and all of its locks must be open. */
@@ -113,7 +121,11 @@ function compileAvailable(use: LockUse, lock: Lock): CompiledLock {
     }
   }
 
-  const named = (lock.needs?.(args) ?? []).map((fact, at) => ({ fact, boundTo: use.bound?.[at] }));
+  const named = (lock.needs?.(args) ?? []).map((fact, at) => ({
+    fact,
+    boundTo: use.bound?.[at],
+    author,
+  }));
   return {
     use,
     state,

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../json.ts';
+import type { Json, JsonObject } from '../json.ts';
 
 export type Operation = 'read' | 'write';
 
@@ -9,6 +9,8 @@ export interface Caller {
   /** The caller's entity type, such as `/user`. */
   type?: string;
   domain: string;
+  /** The uid of the community that she is acting in, if any. */
+  namespace?: string;
   /** The id of the client that the caller came through. */
   client?: string;
   scopes: readonly string[];
@@ -34,6 +36,8 @@ export type Fact =
   | { kind: 'user'; id: string }
   | { kind: 'entity'; type: string; id: string }
   | { kind: 'group'; name: string; owner: string }
+  /** A question for a feature. `names` says what its arguments name, if that must exist. */
+  | { kind: 'feature'; source: string; args: readonly Json[]; names?: string }
   /** How often the caller has been allowed this action on the entity. */
   | { kind: 'count'; field: string }
   /** Whether the author of a stored policy can read an attribute that it rests on. */
@@ -42,11 +46,29 @@ export type Fact =
 export type NamedFact = Exclude<Fact, { kind: 'count' | 'sight' }>;
 
 export function isNamed(fact: Fact): fact is NamedFact {
-  return fact.kind !== 'count' && fact.kind !== 'sight';
+  return fact.kind === 'feature'
+    ? fact.names !== undefined
+    : fact.kind !== 'count' && fact.kind !== 'sight';
+}
+
+/** An attribute whose value decides a lock. */
+export interface Reliance {
+  of: 'caller' | 'entity';
+  attribute: string;
+}
+
+/** A feature's answer. If `holds` is undefined, the lock is unknown. */
+export interface Answer {
+  holds: boolean | undefined;
+  restsOn?: Reliance[];
+}
+
+export function answerIn(value: ReturnType<Facts['get']>): Answer | undefined {
+  return typeof value === 'object' && value ? value : undefined;
 }
 
 /** For something named, its uid, or null if it does not exist. */
-export type Facts = Map<Fact, string | number | boolean | null>;
+export type Facts = Map<Fact, string | number | boolean | Answer | null>;
 
 export interface Context {
   caller: Caller;

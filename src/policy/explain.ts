@@ -1,6 +1,6 @@
 import type { CompiledLock, Rule } from './compile.ts';
-import type { Context } from './context.ts';
-import type { Reliance } from './lock.ts';
+import { reliancesOf } from './compile.ts';
+import type { Context, Reliance } from './context.ts';
 import type { LockUse } from './parse.ts';
 
 /** A lock as AGILE writes it. */
@@ -43,7 +43,7 @@ export function explainRule(
   maySee: (reliance: Reliance) => boolean,
 ): ExplainedFlow[] {
   function stateOf(lock: CompiledLock): ExplainedLock['state'] {
-    if (!lock.restsOn.every(maySee)) return 'hidden';
+    if (!reliancesOf(lock, context).every(maySee)) return 'hidden';
 
     const state = lock.state(context);
     return state === undefined ? 'unknown' : state ? 'open' : 'closed';

@@ -1,3 +1,5 @@
+import { reliancesOf } from './compile.ts';
+
 // Policies that are valid, and probably not what their author meant.
 
 import type { CompiledLock, Policy } from './compile.ts';
@@ -61,11 +63,11 @@ function lintLock(
   lock: CompiledLock,
   { stranger, isSelfWritten }: Surroundings,
 ): Omit<Finding, 'field'>[] {
-  const { use, needs, restsOn } = lock;
+  const { use, needs } = lock;
   const written = `${use.lock}(${use.args.join(', ')})`;
   const found: Omit<Finding, 'field'>[] = [];
 
-  for (const { of, attribute } of restsOn) {
+  for (const { of, attribute } of reliancesOf(lock, stranger)) {
     if (of !== 'caller' || !isSelfWritten(attribute)) continue;
 
     const reliance = `${written} rests on "${attribute}", which users can set themselves`;

@@ -1,15 +1,9 @@
 import { Invalid } from '../errors.ts';
 import type { Json } from '../json.ts';
-import type { Context, Fact } from './context.ts';
+import type { Context, Fact, Reliance } from './context.ts';
 
 /** True is open and false is closed. Undefined is unknown, which denies even under `not`. */
 export type LockState = boolean | undefined;
-
-/** An attribute whose value decides a lock. */
-export interface Reliance {
-  of: 'caller' | 'entity';
-  attribute: string;
-}
 
 /** How the console's policy editor offers a lock. Both phrases complete "anyone who …". */
 export interface Wording {

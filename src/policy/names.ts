@@ -11,6 +11,9 @@ export const SECRET_NAMES: readonly string[] = ['password', 'clientSecret', 'cre
 /** Other systems trust these, so no user may assert them about herself. */
 export const ADMIN_WRITTEN = ['role', 'organization', 'department'];
 
+/** A domain's admins can make these admin-written too. */
+export const ADDRESS_NAMES = ['streetAddress', 'locality', 'postalCode', 'country'];
+
 /** These name an entity, so they are shown to whoever sees any of it. */
 export const NAMING = ['id', 'type', 'owner'];
 

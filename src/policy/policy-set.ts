@@ -21,10 +21,14 @@ export class PolicySet {
     sizeCalculation: (_tree, text) => text.length,
   });
 
+  /** Equal for sets that were configured alike. */
+  readonly fingerprint: string;
+
   constructor(
     configured: ReadonlyMap<string, FieldPolicies>,
     readonly locks: Locks,
   ) {
+    this.fingerprint = JSON.stringify([...configured]);
     for (const [type, policies] of configured)
       this.#configured.set(
         type,
@@ -32,13 +36,18 @@ export class PolicySet {
       );
   }
 
-  treeFor(type: string, overrides?: FieldPolicies): PolicyTree {
+  treeFor(
+    type: string,
+    overrides?: FieldPolicies,
+    adminWritten: readonly string[] = [],
+  ): PolicyTree {
     const cache = overrides ? this.#overridden : this.#byType;
-    const key = overrides ? type + JSON.stringify(overrides) : type;
+    const kind = adminWritten.length > 0 ? `${type} ${adminWritten}` : type;
+    const key = overrides ? kind + JSON.stringify(overrides) : kind;
 
     let tree = cache.get(key);
     if (!tree) {
-      tree = this.#build(type, overrides ?? {});
+      tree = this.#build(type, overrides ?? {}, adminWritten);
       cache.set(key, tree);
     }
     return tree;
@@ -58,7 +67,7 @@ export class PolicySet {
     return named.some((written) => folded(written) === folded(id));
   }
 
-  #build(type: string, overrides: FieldPolicies): PolicyTree {
+  #build(type: string, overrides: FieldPolicies, adminWritten: readonly string[]): PolicyTree {
     const tree = buildTree(
       new Map([
         ...(this.#configured.get(EVERY_TYPE) ?? []),
@@ -67,7 +76,7 @@ export class PolicySet {
       ]),
     );
 
-    protect(type, tree);
+    protect(type, tree, adminWritten);
     return tree;
   }
 

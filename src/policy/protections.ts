@@ -36,7 +36,7 @@ function restateBelow(node: PolicyNode, write: Restatement): void {
   for (const child of node.children.values()) restateBelow(child, write);
 }
 
-export function protect(type: string, root: PolicyNode): void {
+export function protect(type: string, root: PolicyNode, alsoAdminWritten: readonly string[]): void {
   const restate = (field: string[], write: Restatement): void =>
     restateBelow(growTo(root, field), write);
 
@@ -47,8 +47,9 @@ export function protect(type: string, root: PolicyNode): void {
     restate(['policies', 'active'], alsoNeeding(ADMIN));
   }
 
-  for (const name of type === USER ? ADMIN_WRITTEN : []) {
-    restate([name], alsoNeeding(ADMIN));
+  for (const name of type === USER ? [...ADMIN_WRITTEN, ...alsoAdminWritten] : []) {
+    // Her own policy from before it became admin-written must not keep admins out.
+    restate([name], alsoAdminWritten.includes(name) ? () => ruleOf([[ADMIN]]) : alsoNeeding(ADMIN));
     restate(['policies', name], alsoNeeding(ADMIN));
   }
 

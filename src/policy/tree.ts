@@ -36,6 +36,8 @@ export function buildTree(policies: ReadonlyMap<string, Policy>): PolicyTree {
   return root;
 }
 
+export const ALL_DENIED: PolicyTree = buildTree(new Map());
+
 export function growTo(root: PolicyNode, field: Field): PolicyNode {
   return field.reduce((node, name) => {
     const child = node.children.get(name) ?? { policy: node.policy, children: new Map() };

@@ -25,14 +25,17 @@ export async function openStore({ data, storeUrl }: Place, log: Logger): Promise
   return LevelStore.open(location, log);
 }
 
-export function hasStore({ data, storeUrl }: Place): boolean {
-  return storeUrl !== undefined || existsSync(join(data, 'store'));
+export async function hasStore({ data, storeUrl }: Place): Promise<boolean> {
+  if (!storeUrl) return existsSync(join(data, 'store'));
+
+  const { PostgresStore } = await import('./postgres/postgres-store.ts');
+  return PostgresStore.exists(storeUrl);
 }
 
 /** A URL may hold a password, so this is how messages name a place. */
 export function nameOfPlace({ data, storeUrl }: Place): string {
   if (!storeUrl) return data;
 
-  const [, address] = /^[^/]*\/\/(?:.*@)?([^?#]*)/.exec(storeUrl) ?? [];
+  const [, address] = /^[^/]*\/\/(?:[^?#]*@)?([^?#]*)/.exec(storeUrl) ?? [];
   return `postgres://${address}`;
 }

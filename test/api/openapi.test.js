@@ -68,6 +68,8 @@ describe('the OpenAPI document', () => {
       subject: self,
       resource: self,
       action: { name: 'read' },
+      name: 'n',
+      owner: 'none',
     };
 
     for (const { method, path, security } of operations) {
@@ -86,6 +88,7 @@ describe('the OpenAPI document', () => {
       const body = path.endsWith('/capabilities')
         ? { de: 'self', type: 'gateway', ar: [{ ac: 'a', re: '*' }] }
         : json;
+
       const options = {
         token: powerless.token,
         json: method === 'GET' || path.startsWith('/oauth2') ? undefined : body,
@@ -111,12 +114,15 @@ describe('the OpenAPI document', () => {
       owner: idOf('alice'),
       name: 'family',
       field: 'name',
+      community: 'street',
+      user: 'alice',
+      bubble: 'staff',
     };
     const reads = operations.filter(
       ({ method, path, responses }) =>
         method === 'GET' &&
         responses[200]?.content?.['application/json'] &&
-        !/tokens|logout/.test(path),
+        !/tokens|logout|SocIoTal/.test(path),
     );
 
     for (const { path, responses } of reads) {

@@ -7,11 +7,12 @@ import { Level } from 'level';
 import { readBackupFile } from '../../src/backup/backup-file.ts';
 import { BackupReader } from '../../src/backup/format.ts';
 import { catalogue } from '../../src/catalogue.ts';
+import { nameOfPlace } from '../../src/store/open.ts';
 import { furnish } from '../support/console.js';
 import { newFile, newFolder } from '../support/folders.js';
 import { Gateway, useGateway } from '../support/gateway.js';
 import { ok } from '../support/http.js';
-import { usePostgres } from '../support/postgres.js';
+import { sql, usePostgres } from '../support/postgres.js';
 import { freePort, lockgate } from '../support/processes.js';
 
 const PATHS = [
@@ -169,6 +170,26 @@ describe('backup, restore, migrate and doctor', function () {
 
     await succeeds(['migrate', '--data', data, '--to', `file://${back}`], env);
     await assertSameAsOriginal(back);
+  });
+
+  it('leaves an empty database empty when it only looks, and takes no mistyped URL for a folder', async () => {
+    const env = { LOCKGATE_STORE_URL: await postgres.newDatabase(), LOCKGATE_DATA: newFolder() };
+
+    await succeeds(['import', 'users', newFile('u.csv', 'user\nkim\n'), '--dry-run'], env);
+    await fails(['backup', join(newFolder(), 'b')], /there is no store in postgres:/, env);
+    assert.deepEqual(
+      await sql(env.LOCKGATE_STORE_URL, "SELECT FROM pg_tables WHERE schemaname = 'public'"),
+      [],
+    );
+
+    await fails(
+      ['migrate', '--data', gateway.data, '--to', 'postgres:/me:hidden@host/x'],
+      /^(?!.*hidden).*--to: must look like/,
+    );
+    assert.equal(
+      nameOfPlace({ storeUrl: 'postgres://host/db?password=p@ss' }),
+      'postgres://host/db',
+    );
   });
 
   it('finds nothing wrong with a healthy server', async () => {

@@ -1,12 +1,21 @@
 import assert from 'node:assert/strict';
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { hashSync } from 'bcryptjs';
 import { accountRecords } from '../../src/directory/records.ts';
 import { collect } from '../../src/store/store.ts';
 import { agileUser, OWNER_ONLY, writeAgileConf, writeAgileData } from '../support/agile-install.js';
 import { lock, not, read } from '../support/flows.js';
 import { newFolder } from '../support/folders.js';
-import { Gateway, idOf, passwordOf, secretOf, startGateway, user } from '../support/gateway.js';
+import {
+  client,
+  Gateway,
+  idOf,
+  passwordOf,
+  secretOf,
+  startGateway,
+  user,
+} from '../support/gateway.js';
 import { assertOAuthError, assertRefused, ok } from '../support/http.js';
 import { lockgate } from '../support/processes.js';
 
@@ -210,6 +219,56 @@ describe('lockgate import agile', function () {
       [await policiesIn(), await policiesIn('--config', writeAgileConf({}))],
       ['1', '0'],
     );
+  });
+
+  it('replaces published secrets, opens no flow that AGILE kept shut, and brings back no namesake', async () => {
+    const closed = await startGateway({
+      bootstrap: {
+        users: [user('ann', { password: 'secret' })],
+        clients: [client('boot', { clientSecret: 'Ultrasecretstuff' })],
+      },
+    });
+    const never = [read(lock('hasType', '/device')), read(lock('inTimePeriod', '00:01', '00:00'))];
+    const folder = await writeAgileData({
+      entities: [
+        agileUser('ann'),
+        agileUser('eve', { role: 'admin' }),
+        agileUser('root', { role: 'admin', password: hashSync('secret', 4) }),
+        {
+          id: 'boot',
+          type: '/client',
+          owner: idOf('ann'),
+          name: 'Boot',
+          clientSecret: secretOf('boot'),
+        },
+        { id: 'open', type: '/client', owner: idOf('ann'), name: 'Open' },
+        device('lamp', 'ann'),
+      ],
+      policies: { 'lamp###/device': { credentials: never } },
+    });
+    const importIt = (...more) =>
+      lockgate(['import', 'agile', folder, '--data', closed.data, ...more]);
+
+    try {
+      assert.match(
+        (await importIt('--config', writeAgileConf({}))).stderr,
+        /the running server has other policies/,
+      );
+      assert.match(
+        (await importIt()).stdout,
+        /no caller is a \/device.*across midnight.*"root!@!agile-local": its secret is one that/s,
+      );
+
+      ok(await closed.passwordGrant('ann'));
+      ok(await closed.requestToken({ grant_type: 'client_credentials' }, 'boot'));
+      assert.equal(ok(await closed.bob.get('/entity/client/open')).grants, undefined);
+
+      ok(await closed.bob.delete(`/entity/user/${idOf('eve')}`));
+      await importIt();
+      assertRefused(await closed.bob.get(`/entity/user/${idOf('eve')}`), 404);
+    } finally {
+      await closed.close();
+    }
   });
 
   it('names a folder that holds no database', async () => {

@@ -43,6 +43,7 @@ describe('importing users', () => {
     // biome-ignore format: a table
     const cases = [
       ['name\nmax\n', /no header names a "user_name" column/],
+      ['name,password,role\nzoe,hers,user\nmax,his,admin\n', /no header names/],
       ['user_name,role\n', /lists no users/],
       ['user_name,Login\na,b\n', /row 1: two columns mean "user_name"/],
       ['user_name,password\na,b\nc,"open\n', /row 3: a quotation mark is not closed$/],

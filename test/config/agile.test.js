@@ -1,9 +1,12 @@
 import assert from 'node:assert/strict';
 import iconv from 'iconv-lite';
 import { loadConfig } from '../../src/config/load.ts';
+import { waysOf } from '../../src/policy/explain.ts';
 import { stockLocks } from '../../src/policy/locks/index.ts';
+import { nodeAt } from '../../src/policy/tree.ts';
 import { createServer } from '../../src/server.ts';
 import { CORE_CONF, DEVICE_SCHEMA, writeAgileConf } from '../support/agile-install.js';
+import { ADMIN, lock, not, OWNER, read, write } from '../support/flows.js';
 import { newFolder } from '../support/folders.js';
 import { client, Gateway, idOf, user } from '../support/gateway.js';
 import { assertRefused, ok } from '../support/http.js';
@@ -114,6 +117,27 @@ describe("AGILE's configuration folder", () => {
       assert.equal(declarations.find(({ id }) => id === 'self').attributes.name, 'Café');
     });
   }
+
+  it('opens no more than its own policies did', () => {
+    const admins = read(not(lock('attrEq', 'role', 'admin')));
+    const { policies, warnings } = load({
+      core: {
+        'schema-validation': [DEVICE_SCHEMA],
+        policies: {
+          top_level_policy: [read(OWNER), write(ADMIN)],
+          attribute_level_policies: { device: { serial: [admins] } },
+        },
+      },
+    });
+    const ways = (type, field, op) => waysOf(nodeAt(policies.treeFor(type), [field]).policy[op]);
+
+    assert.deepEqual(ways('/device', 'serial', 'read'), []);
+    assert.deepEqual(ways('/user', 'organization', 'read'), ['owns the entity']);
+    assert.deepEqual(ways('/device', 'credentials', 'write'), [
+      'has role "admin" and is a user and owns the entity',
+    ]);
+    assert.match(warnings.join(), /a flow of "serial" is dropped: AGILE ignores "not"/);
+  });
 
   it('names a missing file, and the line of a fault', () => {
     assert.throws(

@@ -53,6 +53,19 @@ describe('the store on PostgreSQL', () => {
     await Promise.all(stores.map((store) => store.close()));
   });
 
+  it('sees an idle instance, even just after the database has restarted', async () => {
+    const url = await postgres.newDatabase();
+    const idle = await open(url);
+    await postgres.stop();
+    await postgres.start();
+
+    const other = await open(url);
+    assert.equal(
+      await other.isUsedElsewhere().finally(() => Promise.all([idle.close(), other.close()])),
+      true,
+    );
+  });
+
   it('names the cause when it cannot open, and never the password', async () => {
     const url = await postgres.newDatabase("ENCODING 'LATIN1' TEMPLATE template0");
 

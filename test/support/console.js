@@ -124,6 +124,8 @@ export async function furnish(gateway, mark = '') {
   );
   assertRefused(await gateway.eve.get(`/pdp${sensor}/actions/${path('reset')}`), 403);
 
+  await furnishCommunities(gateway, mark);
+
   const applicant = new Visitor(gateway);
   await applicant.submit(await applicant.open('/signup'), {
     username: `max${mark}`,
@@ -138,9 +140,40 @@ export async function furnish(gateway, mark = '') {
   });
 }
 
+async function furnishCommunities({ alice, bob, eve, send }, mark) {
+  const { id } = ok(
+    await alice.post('/communities', {
+      name: `street${mark}`,
+      description: `Ours${mark}`,
+      contact: { name: `Alice${mark}` },
+    }),
+  );
+  const bubble = `/bubbles/${encodeURIComponent(`staff${mark}`)}`;
+
+  ok(await bob.post('/community-roles', { name: 'warden' }));
+  ok(await alice.put(`/communities/${id}/members/bob`, { roles: ['warden'] }));
+  ok(await eve.post(`/communities/${id}/requests`));
+  ok(
+    await alice.post(`/entity/device/${encodeURIComponent(`gate${mark}`)}?community=${id}`, {
+      name: `Gate${mark}`,
+    }),
+  );
+
+  ok(await alice.set(`/user/${idOf('alice')}`, 'locality', `Town${mark}`));
+  ok(
+    await alice.post('/bubbles', { name: `staff${mark}`, attributes: { locality: `Town${mark}` } }),
+  );
+  ok(await alice.put(`${bubble}/devices/sensor/${encodeURIComponent(`hall${mark}`)}`));
+
+  await send('POST', '/SocIoTal_COMM_V1/USERS/registerUser', {
+    json: { username: `noa${mark}`, password: 'a long password', org: `Works${mark}` },
+  });
+}
+
 function withoutIds(route) {
   return route
     .replace(/\?.*/, '')
+    .replace(/@[\w-]{36}/, '')
     .replace(/entities\/\w+\/[^/]+(?=\/)|(entities\/\w+)\/[^/]+$/, '$1/id')
     .replace(/\/[^/]*(%|-\w{4}-|\w{40})[^/]*/g, '/id');
 }

@@ -95,6 +95,7 @@ function securitySchemes(site: Site): object {
         clientCredentials: { tokenUrl, scopes },
       },
     },
+    communityToken: { type: 'apiKey', in: 'header', name: 'Community-Token' },
     apiKey: { type: 'http', scheme: 'bearer', description: 'A personal API key, from the console' },
     client: {
       type: 'http',
@@ -157,7 +158,7 @@ function operationOf(described: Described, tag: string): OpenApiOperation {
 
 function securityOf({ needs, route }: Described): OpenApiOperation['security'] {
   if (!needs) return [];
-  if (needs === 'client') return [{ client: [] }];
+  if (needs === 'client' || needs === 'communityToken') return [{ [needs]: [] }];
 
   // A key is no OAuth token, and cannot have the scopes that need a consent page.
   const scopes = needs === 'token' ? [] : [needs];

@@ -1,6 +1,6 @@
 import type { Json, JsonObject } from '../../json.ts';
-import { isObject, own } from '../../json.ts';
-import { CLIENT, typeName, USER } from '../../policy/names.ts';
+import { asText, isObject, own } from '../../json.ts';
+import { ADMIN_WRITTEN, CLIENT, SECRET_NAMES, typeName, USER } from '../../policy/names.ts';
 import type { AgileConfig } from './read.ts';
 
 // AGILE's policies, and what they mean here.
@@ -72,7 +72,44 @@ export function lockName(use: Json): Json | undefined {
   return own(use, 'lock') ?? own(use, 'path');
 }
 
-/** No device passes these. */
+/** Why a flow would open here for callers whom AGILE kept out, if it would. */
+export function widening(flow: Json): string | undefined {
+  for (const use of locksIn(flow)) {
+    const name = asText(lockName(use));
+    const [first, second] = [own(use, 'args')].flat().map(asText);
+    const inMinutes = (time = ''): number =>
+      Number(time.split(':')[0]) * 60 + Number(time.split(':')[1]);
+
+    // Obeying it would let in those whom AGILE kept out, and dropping it those whom its author meant to.
+    if (own(use, 'not') && name !== 'inTimePeriod')
+      return `AGILE ignores "not" on ${name}, so its meaning is unclear`;
+    if (name === 'hasType' && first && typeName(first) !== USER)
+      return `no caller is a ${first} in AGILE, so it never opened`;
+    if (name === 'inTimePeriod' && !own(use, 'not') && inMinutes(first) > inMinutes(second))
+      return 'a period across midnight never opened in AGILE';
+  }
+  return undefined;
+}
+
+/**
+ * Lockgate's stock policies cover some attributes for which AGILE's files may have none. These
+ * stand in for them, and open no more than the files' top-level policy does.
+ */
+export function narrowedFrom(topLevel: Json[]): AgilePolicies {
+  const needing = (locks: Json[], flows = topLevel): Json[] =>
+    flows.filter(isObject).map((flow) => ({ ...flow, locks: [...locksIn(flow), ...locks] }));
+  const writes = topLevel.filter((flow) => own(flow, 'op') === 'write' || own(flow, 'source'));
+
+  return {
+    '*': Object.fromEntries(SECRET_NAMES.map((name) => [name, needing(OWNER)])),
+    [USER]: {
+      ...Object.fromEntries(ADMIN_WRITTEN.map((name) => [name, topLevel])),
+      password: [...needing(OWNER), ...needing(ADMIN, writes)],
+    },
+  };
+}
+
+/** With `hasType` for users alone, no device passes these. */
 const FOR_USERS = ['hasType', 'hasId', 'isOwner', 'attrEq'];
 
 /** In AGILE every caller is a user, so a flow that names nobody must not let devices in here. */

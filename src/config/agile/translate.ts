@@ -3,11 +3,12 @@ import { resolve } from 'node:path';
 import { LOCAL_AUTH, newUserRef } from '../../directory/user-rules.ts';
 import type { Json, JsonObject } from '../../json.ts';
 import { isObject, quote } from '../../json.ts';
+import { USER } from '../../policy/names.ts';
 import { WHOLE_ENTITY } from '../../policy/parse.ts';
 import { EVERY_TYPE } from '../../policy/policy-set.ts';
 import type { Setting } from '../setting.ts';
 import { schemasByType } from '../types-and-policies.ts';
-import { configuredPolicies, flowsIn, forUsersOnly } from './policies.ts';
+import { configuredPolicies, flowsIn, forUsersOnly, narrowedFrom, widening } from './policies.ts';
 import type { AgileConfig } from './read.ts';
 
 // AGILE's configuration, as a Lockgate configuration.
@@ -34,6 +35,7 @@ export function translateAgile(agile: AgileConfig, warnings: string[]): JsonObje
     policies: policiesOf(
       agile,
       schemasByType(schemas).map(([type]) => type),
+      (text) => warn(core.get('policies'), text),
     ),
     bootstrap: bootstrapOf(core.get('configure_on_boot')),
   };
@@ -93,9 +95,27 @@ function webIdSettings(ui: Setting, folder: string): JsonObject | undefined {
     : undefined;
 }
 
-function policiesOf(agile: AgileConfig, types: string[]): Record<string, JsonObject> {
+function policiesOf(
+  agile: AgileConfig,
+  types: string[],
+  warn: (text: string) => void,
+): Record<string, JsonObject> {
+  const configured = configuredPolicies(agile);
+  const topLevel = flowsIn(configured[EVERY_TYPE]?.[WHOLE_ENTITY]);
+
+  for (const [type, fields] of Object.entries(topLevel ? narrowedFrom(topLevel) : {}))
+    configured[type] = { ...fields, ...configured[type] };
+
+  function isKept(field: string, flow: Json): boolean {
+    const cause = widening(flow);
+    if (cause) warn(`a flow of ${quote(field)} is dropped: ${cause}`);
+    return !cause;
+  }
+
   const translate = ([field, policy]: [string, Json]): [string, Json] => {
-    const flows = flowsIn(policy)?.map(forUsersOnly);
+    const flows = flowsIn(policy)
+      ?.filter((flow) => isKept(field, flow))
+      .map(forUsersOnly);
     if (!flows) return [field, policy];
 
     const all = field === WHOLE_ENTITY ? [...flows, DEVICE_READS_ITSELF] : flows;
@@ -103,8 +123,8 @@ function policiesOf(agile: AgileConfig, types: string[]): Record<string, JsonObj
   };
 
   // AGILE ignores the policies of a type that has no schema.
-  const used = Object.entries(configuredPolicies(agile)).filter(
-    ([type]) => type === EVERY_TYPE || types.includes(type),
+  const used = Object.entries(configured).filter(([type]) =>
+    [EVERY_TYPE, USER, ...types].includes(type),
   );
   return Object.fromEntries(
     used.map(([type, fields]) => [type, Object.fromEntries(Object.entries(fields).map(translate))]),

@@ -7,7 +7,15 @@ import { NotFound } from '../../errors.ts';
 import type { JsonObject } from '../../json.ts';
 import { CLIENT, SECRET_NAMES } from '../../policy/names.ts';
 import { form } from '../forms.ts';
-import { ENTITY_ROUTE, entityRoute, kindOf, listLink, titleOf, withArticle } from '../names.ts';
+import {
+  ENTITY_ROUTE,
+  entityRoute,
+  homeLink,
+  kindOf,
+  placed,
+  titleOf,
+  withArticle,
+} from '../names.ts';
 import type { Page } from '../page.ts';
 import type { Done } from '../pages.ts';
 import type { ConsolePart } from '../services.ts';
@@ -26,7 +34,7 @@ interface Editable {
 export const entityForms: ConsolePart = {
   pages(pages) {
     pages.form('/console/new/:type', newEntityPage, async (visit) => {
-      const ref = { type: thingType(visit), id: visit.text('id').trim() };
+      const ref = { ...visit.entity, type: thingType(visit), id: visit.text('id').trim() };
       await visit.directory.writer.create(
         visit.caller,
         ref,
@@ -49,7 +57,7 @@ function thingType(visit: Visit): string {
 
 function newEntityPage(visit: Visit): Page {
   const type = thingType(visit);
-  const list = listLink(type);
+  const list = homeLink(visit.entity);
   const id = {
     name: 'id',
     label: 'Id',
@@ -90,7 +98,7 @@ export async function editable(
   narrowed?: Pick<FormOptions, 'leavesOut' | 'isClosed'>,
 ): Promise<Editable> {
   const { directory, caller } = visit;
-  const entity = await directory.reader.read(caller, ref);
+  const entity = placed(await directory.reader.read(caller, ref), caller.namespace);
   const rights = await directory.policyAdmin.rights(caller, ref);
 
   const sealed = SECRET_NAMES.filter(

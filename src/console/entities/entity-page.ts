@@ -8,8 +8,8 @@ import {
   ENTITY_ROUTE,
   entityRoute,
   groupRoute,
+  homeLink,
   kindOf,
-  listRoute,
   removalRoute,
   shortId,
   userLink,
@@ -60,7 +60,7 @@ export const entityPages: ConsolePart = {
         if (await directory.reader.isSelf(caller, entity)) return { goTo: DELETE_ACCOUNT };
 
         await directory.writer.delete(caller, entity);
-        return { goTo: listRoute(entity.type), notice: `Deleted ${shortId(entity)}.` };
+        return { goTo: homeLink(entity).route, notice: `Deleted ${shortId(entity)}.` };
       },
     );
   },

@@ -5,8 +5,8 @@ import { foldName, USER } from '../../policy/names.ts';
 import { collect } from '../../store/store.ts';
 import {
   entityRoute,
+  homeLink,
   kindOf,
-  listRoute,
   newRoute,
   pluralOf,
   shortId,
@@ -28,7 +28,7 @@ export const entityLists: ConsolePart = {
   pages(pages) {
     pages.show('/console/entities/:type', async (visit) => {
       const { type } = visit.entity;
-      if (hasAccount(type)) return { goTo: listRoute(type) };
+      if (hasAccount(type) || visit.caller.namespace) return { goTo: homeLink(visit.entity).route };
       schemaOf(visit, type);
 
       const kind = kindOf(type);

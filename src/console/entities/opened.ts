@@ -3,7 +3,7 @@ import type { EntityRef } from '../../directory/lookup.ts';
 import type { Rights } from '../../directory/policy-admin.ts';
 import { hasAccount } from '../../directory/records.ts';
 import { USER } from '../../policy/names.ts';
-import { capitalised, entityRoute, kindOf, listLink, shortId, titleOf } from '../names.ts';
+import { capitalised, entityRoute, homeLink, kindOf, placed, shortId, titleOf } from '../names.ts';
 import type { Page } from '../page.ts';
 import type { Visit } from '../visit.ts';
 import { statusOf } from './lists.ts';
@@ -16,14 +16,14 @@ export interface Opened {
 
 export async function open({ directory, caller, entity: ref }: Visit): Promise<Opened> {
   return {
-    entity: await directory.reader.read(caller, ref),
+    entity: placed(await directory.reader.read(caller, ref), caller.namespace),
     rights: await directory.policyAdmin.rights(caller, ref),
   };
 }
 
 /** For a page that needs no attribute. An admin may delete or disable even what she cannot read. */
 export function nameOnly(ref: EntityRef): Pick<Page, 'section' | 'trail'> {
-  const list = listLink(ref.type);
+  const list = homeLink(ref);
   return { section: list.route, trail: [list, { label: shortId(ref), route: entityRoute(ref) }] };
 }
 

@@ -1,5 +1,5 @@
 import { readUsers } from '../../directory/import/users/read-users.ts';
-import { Forbidden, Invalid, Refusal } from '../../errors.ts';
+import { blaming, Forbidden, Invalid } from '../../errors.ts';
 import { sentence } from '../../http/pages.ts';
 import type { Input } from '../forms.ts';
 import { form } from '../forms.ts';
@@ -41,9 +41,7 @@ async function upload(visit: Visit): Promise<Done | Page> {
   const { file: bytes } = visit.req;
   if (!bytes?.length) throw new Invalid('choose a file that is not empty').about('file');
 
-  const file = await readUsers(bytes).catch((error: unknown) => {
-    throw error instanceof Refusal ? error.about('file') : error;
-  });
+  const file = await readUsers(bytes).catch(blaming('file'));
   const { entities, faults, warnings } = await visit.directory.importUsers(visit.caller, file);
 
   if (faults.length === 0) {

@@ -1,3 +1,5 @@
+import { FIRST_DOMAIN } from '../../directory/records.ts';
+
 // A capability is a decision of the policy engine, signed so that a device can check it offline.
 
 import { randomUUID } from 'node:crypto';
@@ -111,11 +113,18 @@ export class Capabilities {
 
     const now = inSeconds(Date.now());
     const about = { su: requester.uid, de: entity.id, dt: entity.type, do: entity.owner.id };
+
+    // The same id and owner can stand for another device in another domain or community.
+    const place = {
+      ...(requester.domain !== FIRST_DOMAIN && { dm: requester.domain }),
+      ...(requester.namespace && { dc: requester.namespace }),
+    };
     const unsigned = {
       id,
       ii: now,
       is: this.site.issuer,
       ...about,
+      ...place,
       ar: rights,
       nb: now,
       na: now + seconds,

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { Opened } from '../../console/entities/opened.ts';
 import { nameOnly } from '../../console/entities/opened.ts';
 import { confirmation } from '../../console/forms.ts';
-import { ENTITY_ROUTE, entityLink, entityRoute, titleOf } from '../../console/names.ts';
+import { ENTITY_ROUTE, entityLink, entityRoute, placed, titleOf } from '../../console/names.ts';
 import type { Page } from '../../console/page.ts';
 import { copyable, facts, table, tasks } from '../../console/page.ts';
 import { sliceOf } from '../../console/paging.ts';
@@ -110,7 +110,10 @@ function newKeyPage(visit: Visit): Page {
 }
 
 async function keyPage(visit: Visit): Promise<Page> {
-  const device = await visit.directory.reader.read(visit.caller, deviceOf(visit));
+  const device = placed(
+    await visit.directory.reader.read(visit.caller, deviceOf(visit)),
+    visit.caller.namespace,
+  );
   const key = keyOf(device);
   if (!key) throw new NotFound('a key that you may read');
 

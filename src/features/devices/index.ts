@@ -14,9 +14,9 @@ import { capabilityRoutes, revocationListRoute } from './routes.ts';
 
 export const devices: Feature = {
   collections: [issuedRecords, spentRecords],
-  tagger: tagsForTokens,
+  extension: { tagger: tagsForTokens },
 
-  start({ parts, directory, keys, background }, site, cors) {
+  start({ core: { parts, directory, keys, background }, site, cors }) {
     const capabilities = new Capabilities(parts, keys, site);
     const revokeLapsed = (uid: string): void =>
       background.run('revoking capabilities', capabilities.revokeLapsed(uid));
@@ -28,8 +28,8 @@ export const devices: Feature = {
       bearer: oneTimeBearer(parts, directory.backOff),
       openRoutes: revocationListRoute(capabilities, cors),
       apiRoutes: capabilityRoutes(capabilities),
-      reference: capabilityReference,
-      console: devicesInConsole(capabilities),
+      reference: [capabilityReference],
+      console: [devicesInConsole(capabilities)],
     };
   },
 };

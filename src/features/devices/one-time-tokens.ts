@@ -1,7 +1,8 @@
 import { withValue } from '../../directory/attribute-path.ts';
 import type { BackOff } from '../../directory/back-off.ts';
+import type { Tagger } from '../../directory/extensions.ts';
 import { Lookup } from '../../directory/lookup.ts';
-import type { Parts, Tagger } from '../../directory/parts.ts';
+import type { Parts } from '../../directory/parts.ts';
 import { canCall } from '../../directory/questions.ts';
 import { type EntityRecord, entityRecords, FIRST_DOMAIN } from '../../directory/records.ts';
 import { deviceRequester } from '../../directory/requester.ts';

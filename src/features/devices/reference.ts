@@ -25,7 +25,7 @@ export const capabilityReference: ApiSection = {
       needs: 'entities:write',
       body: object({ ...texts('de', 'type'), ar: RIGHTS, 'ttl?': WHOLE_NUMBER, 'del?': ANY }),
       answer: object({
-        ...texts('id', 'is', 'su', 'de', 'dt', 'do', 'si'),
+        ...texts('id', 'is', 'su', 'de', 'dt', 'do', 'dm?', 'dc?', 'si'),
         ar: RIGHTS,
         ii: WHOLE_NUMBER,
         nb: WHOLE_NUMBER,

@@ -75,7 +75,8 @@ function authorize(
     { client, user, req: request }: Authorization,
     askedAt?: number,
   ): Promise<boolean> {
-    const signedIn = await fittingSignIn(services, request, user, askedAt);
+    const ofItsDomain = user?.user.domain === client.domain ? user : undefined;
+    const signedIn = await fittingSignIn(services, request, ofItsDomain, askedAt);
     const live = await approve(directory.clients, client, signedIn, request);
     const mustAsk = request.prompt.includes('consent') || (await consents.isNeeded(live));
 

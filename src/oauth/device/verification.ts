@@ -76,7 +76,7 @@ async function findPairing(
   const guess = { domain: user.domain, event: 'device.pair', actor: user, address: addressOf(req) };
   const attempt = { ...guess, account: `pairing ${user.uid}`, onSuccess: 'keep' as const };
   const pairing = await directory.backOff.guard(attempt, () => deviceCodes.waiting(userCode));
-  if (!pairing) return undefined;
+  if (pairing?.client.domain !== user.domain) return undefined;
 
   // The device is not this browser, so its tokens do not end when she signs out here.
   const { authTime, methods } = signIn;

@@ -1,3 +1,5 @@
+import { domainClaim } from '../../directory/domains.ts';
+
 // The claims of each kind of JWT that the server signs.
 
 import { randomUUID } from 'node:crypto';
@@ -46,6 +48,7 @@ export class Jwts {
   ): Promise<string> {
     return this.#sign(client, JWT_ACCESS_TOKEN, client.settings.accessTokenLifetime, {
       sub: user.uid,
+      ...domainClaim(user.domain),
       client_id: client.id,
       scope: grant.scopes.join(' '),
       auth_time: grant.authTime && inSeconds(grant.authTime),

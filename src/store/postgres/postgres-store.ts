@@ -25,6 +25,7 @@ import { insertAll, inspectRows, loadRows, snapshotRows } from './whole-store.ts
 
 const CONNECTIONS_PER_POOL = 8;
 const MOST_ATTEMPTS = 5;
+const HEARTBEAT_MS = 1000;
 const SWEPT_PER_STATEMENT = 2048;
 
 // A snapshot is taken at the first query, so one that waited for the lock sees all before it.
@@ -45,11 +46,21 @@ const OTHER_INSTANCES = `
 /** Work in a transaction may read outside it, so one pool for both could run dry and stall. */
 type Pools = Record<'reads' | 'transactions' | 'locks', Connections>;
 
+function cannotOpen(storeUrl: string, error: unknown): SetupError {
+  if (error instanceof SetupError) return error;
+
+  const cause = error instanceof StoreUnavailable ? error.cause : error;
+  return new SetupError(
+    `cannot open the store in ${nameOfPlace({ data: '', storeUrl })}: ${errorMessage(cause) || errorCode(cause)}`,
+  );
+}
+
 /** Transactions run side by side. One that meets a conflict runs again, alone. */
 export class PostgresStore extends PostgresReader implements Store {
   readonly #locks: AdvisoryLocks;
   readonly #listeners: Listeners;
   #sweeper: NodeJS.Timeout | undefined;
+  #heartbeat: NodeJS.Timeout | undefined;
   #closing: Promise<void> | undefined;
 
   static async open(url: string, log: Logger): Promise<PostgresStore> {
@@ -66,12 +77,23 @@ export class PostgresStore extends PostgresReader implements Store {
       return store;
     } catch (error) {
       await store.#disconnect();
-      if (error instanceof SetupError) throw error;
+      throw cannotOpen(url, error);
+    }
+  }
 
-      const cause = error instanceof StoreUnavailable ? error.cause : error;
-      throw new SetupError(
-        `cannot open the store in ${store.place}: ${errorMessage(cause) || errorCode(cause)}`,
+  /** It makes no tables. */
+  static async exists(url: string): Promise<boolean> {
+    const connections = new Connections(url, randomUUID(), { max: 1 });
+
+    try {
+      return (
+        (await connections.query("SELECT WHERE to_regclass('lockgate_turn') IS NOT NULL")).length >
+        0
       );
+    } catch (error) {
+      throw cannotOpen(url, error);
+    } finally {
+      await connections.close();
     }
   }
 
@@ -145,6 +167,11 @@ export class PostgresStore extends PostgresReader implements Store {
   }
 
   async isUsedElsewhere(): Promise<boolean> {
+    // After a restart of the database, instances need a moment to connect again.
+    await this.query(
+      `SELECT pg_sleep_until(pg_postmaster_start_time() + interval '${3 * HEARTBEAT_MS} ms')`,
+    );
+
     return (await this.query(OTHER_INSTANCES)).length > 0;
   }
 
@@ -158,6 +185,7 @@ export class PostgresStore extends PostgresReader implements Store {
 
   close(): Promise<void> {
     clearInterval(this.#sweeper);
+    clearInterval(this.#heartbeat);
     this.#closing ??= this.transact((tx) => this.clock.note(tx))
       .catch((err: unknown) => this.log.warn({ err }, 'the time of closing was not noted'))
       .finally(() => this.#disconnect());
@@ -171,6 +199,11 @@ export class PostgresStore extends PostgresReader implements Store {
     });
     await this.clock.resume(this);
 
+    // It keeps a connection open, by which others can tell that this instance is running.
+    this.#heartbeat = setInterval(
+      () => this.pools.locks.query('SELECT').catch(() => {}),
+      HEARTBEAT_MS,
+    ).unref();
     this.#sweeper = sweepEachMinute(this, this.log);
     this.log.debug({ location: this.place }, 'store opened');
   }

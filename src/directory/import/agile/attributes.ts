@@ -1,11 +1,10 @@
-import { PUBLISHED_SECRETS } from '../../../config/declarations.ts';
 import { Invalid } from '../../../errors.ts';
 import type { JsonObject } from '../../../json.ts';
 import { quote } from '../../../json.ts';
 import { CLIENT, splitUserId, USER } from '../../../policy/names.ts';
 import { GRANTS } from '../../client-settings.ts';
 import { RESERVED } from '../../draft.ts';
-import { MARKER, newSecretIn } from '../../secret-attributes.ts';
+import { MARKER } from '../../secret-attributes.ts';
 import { isBcrypt } from '../../secrets/hasher.ts';
 import { LOCAL_AUTH, newUserRef } from '../../user-rules.ts';
 import type { AgileEntity } from './read-installation.ts';
@@ -15,7 +14,7 @@ import type { AgileEntity } from './read-installation.ts';
 /** All that AGILE lets any client use. */
 const AGILE_GRANTS = GRANTS.filter((grant) => grant !== 'device_code');
 
-export function attributesOf({ type, id, attributes: given }: AgileEntity): {
+export function attributesOf({ type, id, attributes: given, policies }: AgileEntity): {
   attributes: JsonObject;
   changes: string[];
 } {
@@ -30,9 +29,15 @@ export function attributesOf({ type, id, attributes: given }: AgileEntity): {
   });
   const attributes = Object.fromEntries(kept);
 
-  if (PUBLISHED_SECRETS.includes(newSecretIn(type, attributes) ?? ''))
-    changes.push("its secret is one of AGILE's published ones; change it");
-  if (type === CLIENT) attributes.grants ??= AGILE_GRANTS;
+  if (JSON.stringify(policies).includes('actionExecLessThan'))
+    changes.push('its counted actions start again from none');
+
+  // With no secret, anyone could use the password grant in its name.
+  if (type === CLIENT && attributes.clientSecret) attributes.grants = AGILE_GRANTS;
+  else if (type === CLIENT) {
+    delete attributes.grants;
+    changes.push('it has no secret, so it is a public client, with no password grant');
+  }
   if (type === USER) changes.push(...mendUser(id, attributes));
 
   return { attributes, changes };

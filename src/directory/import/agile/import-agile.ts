@@ -3,7 +3,7 @@ import { Conflict, Refusal } from '../../../errors.ts';
 import { quote } from '../../../json.ts';
 import { CLIENT, GROUP, USER } from '../../../policy/names.ts';
 import type { Collection } from '../../../store/store.ts';
-import { updateAccount } from '../../accounts.ts';
+import { updateAccount, withNothingVouched, withSignInsEnded } from '../../accounts.ts';
 import type { Work } from '../../changes.ts';
 import { draftNew } from '../../draft.ts';
 import type { EntityRef, GroupRef } from '../../lookup.ts';
@@ -15,13 +15,13 @@ import type { EntityRecord, Owner } from '../../records.ts';
 import { entityRecords, FIRST_DOMAIN, groupRecords, isActiveAdmin } from '../../records.ts';
 import { findHeir, handOver } from '../../removal.ts';
 import { save } from '../../save.ts';
-import { newSecretIn } from '../../secret-attributes.ts';
-import { isBcrypt } from '../../secrets/hasher.ts';
 import { authTypeFault } from '../../user-rules.ts';
 import { onTrial } from '../dry-run.ts';
 import { attributesOf } from './attributes.ts';
 import { translatePolicies } from './own-policies.ts';
 import type { AgileEntity, AgileGroup, Installation, Remark } from './read-installation.ts';
+import type { ImportedSecret } from './secrets.ts';
+import { importedSecret } from './secrets.ts';
 
 // Brings an AGILE installation into the first domain, in one transaction.
 
@@ -41,25 +41,20 @@ export const importRecords: Collection<{ domain: string; key: string[]; uid: str
   key: ({ key }) => key,
 };
 
-type Hashes = Map<AgileEntity, string>;
-
 export async function importAgile(
   parts: Parts,
   installation: Installation,
   isDryRun: boolean,
 ): Promise<ImportReport> {
-  const hashes: Hashes = new Map();
+  const secrets = new Map<AgileEntity, ImportedSecret | undefined>();
 
   for (const entity of installation.entities) {
-    const secret = newSecretIn(entity.type, entity.attributes);
-    const isDue = secret && !(await parts.store.get(importRecords, [entity.type, entity.id]));
-    const isReady = isDue && (isDryRun || (entity.type === USER && isBcrypt(secret)));
-
-    if (isDue) hashes.set(entity, isReady ? secret : await parts.hasher.slow(secret));
+    if (!(await parts.store.get(importRecords, [entity.type, entity.id])))
+      secrets.set(entity, await importedSecret(parts, entity, isDryRun));
   }
 
   const change = (work: Work): Promise<ImportReport> =>
-    new AgileImport(work, installation, hashes).run();
+    new AgileImport(work, installation, secrets).run();
   return isDryRun
     ? onTrial((trial) => asOperator(parts, trial), change)
     : asOperator(parts, change);
@@ -75,7 +70,7 @@ class AgileImport {
   constructor(
     private readonly work: Work,
     private readonly installation: Installation,
-    private readonly hashes: Hashes,
+    private readonly secrets: ReadonlyMap<AgileEntity, ImportedSecret | undefined>,
   ) {
     const counts = { users: 0, clients: 0, entities: 0, groups: 0, memberships: 0, policies: 0 };
 
@@ -117,23 +112,29 @@ class AgileImport {
     const { type, id } = entity;
 
     const taken = await work.lookup.entity(entity);
-    if (taken && type === USER) return this.#sameUser(entity, taken);
+    const secret = this.secrets.get(entity);
+    if (taken && (type === USER || secret?.replacesPublished))
+      return this.#adopt(entity, taken, secret);
 
     const { attributes, changes } = attributesOf(entity);
     const owner = type === USER ? undefined : await this.#ownerOf(entity);
     const record = await save(
       work,
       await draftNew(work.parts, work.lookup, entity, attributes, owner),
-      this.hashes.get(entity),
+      secret?.hash,
     );
 
     // AGILE lets a user write her own address, so nobody has vouched for it.
-    if (type === USER)
-      await updateAccount(work.tx, record, (account) => ({ ...account, verifiedEmail: undefined }));
+    if (type === USER) await updateAccount(work.tx, record, withNothingVouched);
 
     const fault = type === USER && authTypeFault(work.parts, attributes);
-    for (const text of fault ? [...changes, fault] : changes)
-      this.#report.changed.push({ about: nameOf(entity), text });
+    if (fault) changes.push(fault);
+    if (secret?.isPublished)
+      changes.push(
+        "its secret is one that AGILE's documentation publishes; change it before others can reach this server",
+      );
+
+    for (const text of changes) this.#report.changed.push({ about: nameOf(entity), text });
 
     this.#created.set(entity, record);
     await this.#note(
@@ -145,18 +146,36 @@ class AgileImport {
   }
 
   // Where people choose their own names, whoever has this one may be a stranger.
-  #sameUser(entity: AgileEntity, taken: EntityRecord): EntityRecord {
+  async #adopt(
+    entity: AgileEntity,
+    taken: EntityRecord,
+    secret?: ImportedSecret,
+  ): Promise<EntityRecord> {
+    const { tx, parts } = this.work;
     if (taken.id !== entity.id)
       throw new Conflict(`its name differs only in case from ${quote(taken.id)}`);
-    if (this.work.parts.registration !== 'closed' && !isActiveAdmin(taken)) {
+    if (entity.type === USER && parts.registration !== 'closed' && !isActiveAdmin(taken)) {
       throw new Conflict(
         'someone has this name here, and may have signed up for it; delete that user first',
       );
     }
 
+    if (secret?.replacesPublished)
+      await updateAccount(tx, taken, (account) =>
+        withSignInsEnded({ ...account, secretHash: secret.hash }),
+      );
+    await tx.put(importRecords, {
+      domain: FIRST_DOMAIN,
+      key: [entity.type, entity.id],
+      uid: taken.uid,
+    });
+
+    const fate = secret?.replacesPublished
+      ? 'takes its secret from AGILE in place of a published one'
+      : 'is left as it is';
     this.#report.skipped.push({
       about: nameOf(entity),
-      text: 'exists here already, is left as it is, and gets what it owned',
+      text: `exists here already, gets what it owned, and ${fate}`,
     });
     return taken;
   }

@@ -1,7 +1,7 @@
-import { flowsIn, forUsersOnly, lockName, locksIn } from '../../../config/agile/policies.ts';
+import { flowsIn, forUsersOnly, widening } from '../../../config/agile/policies.ts';
 import { Invalid, Refusal } from '../../../errors.ts';
 import type { Json, JsonObject } from '../../../json.ts';
-import { own, quote } from '../../../json.ts';
+import { quote } from '../../../json.ts';
 import { limits } from '../../../limits.ts';
 import type { FieldPolicies, Flow } from '../../../policy/parse.ts';
 import { checkField, parsePolicy } from '../../../policy/parse.ts';
@@ -55,7 +55,8 @@ async function flowsOf(
   const flows: Flow[] = [];
   for (const [at, flow] of written.entries()) {
     try {
-      refuseIgnoredNot(flow);
+      const cause = widening(flow);
+      if (cause) throw new Invalid(cause);
       const { bound = [] } = await bindPolicies(work.lookup, locks, {
         bound: parsePolicy([forUsersOnly(flow)], locks),
       });
@@ -66,11 +67,4 @@ async function flowsOf(
     }
   }
   return flows;
-}
-
-// Obeying it would let in those whom AGILE kept out, and dropping it those whom its author meant to.
-function refuseIgnoredNot(flow: Json): void {
-  const negated = locksIn(flow).find((use) => own(use, 'not') && lockName(use) !== 'inTimePeriod');
-  if (negated)
-    throw new Invalid(`AGILE ignores "not" on ${lockName(negated)}, so its meaning is unclear`);
 }

@@ -82,7 +82,17 @@ function headerIn(lines: string[]): Header {
     found.find(({ columns }) => columns.filter(Boolean).length > 1) ??
     found.find(({ columns }) => columns.length > 1) ??
     found[0];
-  if (header) return header;
+  // In a file with no such column, a cell that says "user" must not make a header of its row.
+  const isBelowHeader =
+    header &&
+    lines.slice(0, header.line).some((text) => {
+      const cells = headingsOf(text, header.delimiter).filter(Boolean);
+      return (
+        cells.length > 1 &&
+        (cells.length >= header.columns.filter(Boolean).length || cells.includes('password'))
+      );
+    });
+  if (header && !isBelowHeader) return header;
 
   throw new Invalid(
     'no header names a "user_name" column; columns are separated by commas, semicolons or tabs',

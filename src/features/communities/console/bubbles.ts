@@ -1,0 +1,185 @@
+import type { Input } from '../../../console/forms.ts';
+import { confirmation, form } from '../../../console/forms.ts';
+import { capitalised, userLink, wordsOf } from '../../../console/names.ts';
+import type { Content, Page, Text } from '../../../console/page.ts';
+import { facts, note, table } from '../../../console/page.ts';
+import { sliceOf, sliceOfList } from '../../../console/paging.ts';
+import { chosenEntity, entityLabel } from '../../../console/pickers.ts';
+import type { ConsolePart } from '../../../console/services.ts';
+import type { Visit } from '../../../console/visit.ts';
+import type { EntityRef } from '../../../directory/lookup.ts';
+import { hasAccount } from '../../../directory/records.ts';
+import { limits } from '../../../limits.ts';
+import { collect } from '../../../store/store.ts';
+import type { BubbleView } from '../bubbles/bubbles.ts';
+import { BUBBLE_ATTRIBUTES } from '../bubbles/requirements.ts';
+import type { CommunityServices } from '../services.ts';
+
+const LIST = { label: 'Bubbles', route: '/console/bubbles' };
+const ROUTE = `${LIST.route}/named/:bubble`;
+
+function routeOfBubble(name: string, below = ''): string {
+  return `${LIST.route}/named/${encodeURIComponent(name)}${below}`;
+}
+
+export function bubblePages({ bubbles }: CommunityServices): ConsolePart {
+  async function listPage(visit: Visit): Promise<Page> {
+    const list = table({
+      columns: ['Bubble', 'For whoever has', 'You'],
+      rows: await sliceOf(
+        visit,
+        bubbles.list(visit.caller, visit.text('after')),
+        ({ name }) => name,
+      ),
+      cells: (bubble) => [
+        { text: bubble.name, route: routeOfBubble(bubble.name) },
+        requirementChips(bubble),
+        bubble.member ? { text: 'In it', look: 'good' } : undefined,
+      ],
+      empty: 'There are no bubbles yet. Add one, such as everyone in one department.',
+    });
+
+    return {
+      title: 'Bubbles',
+      intro: 'Whoever has a bubble’s attributes is in it, with nobody to add them.',
+      buttons: [{ label: 'Add a bubble', route: `${LIST.route}/new`, tone: 'primary' }],
+      blocks: [list],
+    };
+  }
+
+  async function bubblePage(visit: Visit): Promise<Page> {
+    const { caller, directory, isAdmin } = visit;
+    const bubble = await bubbles.read(caller, visit.param('bubble'));
+    const { name, owner, selfAsserted, member } = bubble;
+
+    const hers = await collect(
+      directory.reader.search(caller, [{ path: ['owner'], value: caller.id }]),
+      limits.pageSize,
+    );
+    const choices = hers
+      .filter(({ type }) => !hasAccount(type))
+      .map((entity) => ({ value: `${entity.type}/${entity.id}`, label: entityLabel(entity) }));
+    const manages = isAdmin || owner === caller.id;
+
+    function removal({ type, id }: EntityRef): Content {
+      const mayRemove = manages || choices.some(({ value }) => value === `${type}/${id}`);
+      return mayRemove
+        ? {
+            button: {
+              label: 'Remove',
+              fullLabel: `Remove ${id}`,
+              route: routeOfBubble(name, '/remove'),
+              post: { device: `${type}/${id}` },
+            },
+          }
+        : undefined;
+    }
+
+    return {
+      title: name,
+      trail: [LIST],
+      buttons: manages
+        ? [{ label: 'Delete', route: routeOfBubble(name, '/delete'), tone: 'danger' }]
+        : [],
+      blocks: [
+        selfAsserted.length > 0 &&
+          note(
+            `Users can set ${selfAsserted.join(' and ')} themselves, and so let themselves in.`,
+            'warning',
+          ),
+        facts({
+          facts: [
+            { label: 'For whoever has', value: requirementChips(bubble) },
+            { label: 'You', value: member ? 'In it' : 'Not in it' },
+            { label: 'Owner', value: userLink(owner) },
+          ],
+        }),
+        table({
+          title: 'Devices',
+          columns: ['Device', ''],
+          rows: sliceOfList(visit, bubble.devices),
+          cells: (device) => [device.id, removal(device)],
+          empty: 'It has no devices yet.',
+        }),
+        member &&
+          choices.length > 0 &&
+          form({
+            title: 'Add a device',
+            inputs: [{ name: 'device', label: 'Device', control: 'select', choices }],
+            button: 'Add device',
+          }),
+      ],
+    };
+  }
+
+  return {
+    menu: [{ ...LIST, icon: 'bubble' }],
+
+    pages(pages) {
+      pages.show(LIST.route, listPage);
+      pages.form(`${LIST.route}/new`, newBubblePage, async (visit) => {
+        const { name } = await bubbles.create(visit.caller, {
+          name: visit.text('name'),
+          attributes: visit.filled(...BUBBLE_ATTRIBUTES),
+        });
+        return { goTo: routeOfBubble(name), notice: `Created ${name}.` };
+      });
+
+      pages.form(ROUTE, bubblePage, async (visit) => {
+        const { name } = await bubbles.addDevice(
+          visit.caller,
+          visit.param('bubble'),
+          chosenEntity(visit.text('device')),
+        );
+        return { goTo: routeOfBubble(name), notice: 'The device is in the bubble.' };
+      });
+      pages.onSubmit(`${ROUTE}/remove`, bubblePage, async (visit) => {
+        const { name } = await bubbles.removeDevice(
+          visit.caller,
+          visit.param('bubble'),
+          chosenEntity(visit.text('device')),
+        );
+        return { goTo: routeOfBubble(name), notice: 'The device is out of the bubble.' };
+      });
+
+      pages.form(
+        `${ROUTE}/delete`,
+        (visit) =>
+          confirmation({
+            title: `Delete the bubble ${visit.param('bubble')}?`,
+            text: 'A policy that names it then lets nobody in.',
+            button: 'Delete the bubble',
+            back: routeOfBubble(visit.param('bubble')),
+          }),
+        async (visit) => {
+          await bubbles.delete(visit.caller, visit.param('bubble'));
+          return { goTo: LIST.route, notice: 'The bubble is deleted.' };
+        },
+      );
+    },
+  };
+}
+
+function requirementChips({ attributes }: BubbleView): Content {
+  return Object.entries(attributes).map(
+    ([name, value]): Text => ({ text: `${wordsOf(name)}: ${value}`, look: 'chip' }),
+  );
+}
+
+function newBubblePage(): Page {
+  const inputs: Input[] = [
+    { name: 'name', label: 'Name', isRequired: true },
+    {
+      name: 'attributes',
+      label: 'Whoever has all of these is in it',
+      hint: 'Fill in one or more. They cannot be changed later.',
+      control: 'group',
+      inputs: BUBBLE_ATTRIBUTES.map((name) => ({ name, label: capitalised(wordsOf(name)) })),
+    },
+  ];
+  return {
+    title: 'Add a bubble',
+    trail: [LIST],
+    blocks: [form({ inputs, button: 'Create bubble', back: LIST.route })],
+  };
+}

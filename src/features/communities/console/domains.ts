@@ -1,0 +1,168 @@
+import { form } from '../../../console/forms.ts';
+import { userLink } from '../../../console/names.ts';
+import type { Block, Content, Page, Text } from '../../../console/page.ts';
+import { copyable, facts, table } from '../../../console/page.ts';
+import { sliceOf, sliceOfList } from '../../../console/paging.ts';
+import type { ConsolePart } from '../../../console/services.ts';
+import type { Visit } from '../../../console/visit.ts';
+import { isServerAdmin } from '../../../directory/domains.ts';
+import type { Owner } from '../../../directory/records.ts';
+import { Forbidden } from '../../../errors.ts';
+import { withQuery } from '../../../http/query.ts';
+import { openClaims, settleClaim } from '../claims.ts';
+import { addressRule, setAddressRule } from '../domains.ts';
+import type { CommunityServices } from '../services.ts';
+
+const ROUTE = '/console/domain';
+
+export function domainPages({ domains }: CommunityServices): ConsolePart {
+  async function domainPage(visit: Visit): Promise<Page> {
+    const { caller, directory } = visit;
+    const { adminWritten } = await directory.asAdmin(caller, 'domain.read', addressRule);
+    const choices = [
+      {
+        value: 'on',
+        label: 'Only admins write addresses',
+        hint: 'Bubbles then count only an address that an admin wrote.',
+      },
+    ];
+
+    const all =
+      isServerAdmin(caller) &&
+      table({
+        title: 'Domains on this server',
+        buttons: [{ label: 'Add a domain', route: `${ROUTE}/new` }],
+        columns: ['Domain', 'Signs in at'],
+        rows: await sliceOf(visit, domains.list(caller, visit.text('after')), ({ name }) => name),
+        cells: ({ name }) => [name, { text: loginAddress(visit, name), look: 'code' }],
+        empty: '',
+      });
+
+    return {
+      title: `The domain ${caller.domain}`,
+      intro: 'A domain has its own users, apps and devices, and sees nothing of any other.',
+      blocks: [
+        all,
+        await claimTable(visit),
+        form({
+          title: 'Addresses',
+          inputs: [
+            {
+              name: 'adminWritten',
+              label: 'Street, locality, postal code and country',
+              control: 'checkboxes',
+              choices,
+              value: adminWritten ? 'on' : '',
+            },
+          ],
+          button: 'Save',
+        }),
+      ],
+    };
+  }
+
+  async function create(visit: Visit): Promise<Page> {
+    const { name, admin } = await domains.create(visit.caller, {
+      name: visit.text('name').trim(),
+      admin: visit.filled('user_name'),
+    });
+    const shown = [
+      copyable('Address', loginAddress(visit, name)),
+      copyable('User name', admin.user_name),
+      copyable('Password', admin.password ?? ''),
+    ];
+
+    return {
+      title: `Created the domain ${name}`,
+      buttons: [{ label: 'Done', route: ROUTE, tone: 'primary' }],
+      blocks: [
+        facts({
+          text: 'Pass these on privately to its admin. The password is not shown again.',
+          tone: 'warning',
+          facts: shown,
+        }),
+      ],
+    };
+  }
+
+  return {
+    menu: [{ label: 'Domain', route: ROUTE, icon: 'globe', isForAdmins: true }],
+
+    pages(pages) {
+      pages.form(ROUTE, domainPage, async (visit) => {
+        await visit.directory.asAdmin(visit.caller, 'domain.update', (work) =>
+          setAddressRule(work, visit.text('adminWritten:on') !== ''),
+        );
+        return { goTo: ROUTE, notice: 'The rule is saved.' };
+      });
+      pages.form(`${ROUTE}/new`, newDomainPage, create);
+
+      pages.onSubmit(`${ROUTE}/claims`, domainPage, async (visit) => {
+        const isConfirmed = visit.text('answer') === 'confirm';
+
+        await visit.directory.asAdmin(
+          visit.caller,
+          `claim.${isConfirmed ? 'confirm' : 'decline'}`,
+          (work) => settleClaim(work, visit.text('user'), isConfirmed),
+        );
+        return {
+          goTo: ROUTE,
+          notice: isConfirmed ? 'The attributes are set.' : 'The claim is dropped.',
+        };
+      });
+    },
+  };
+}
+
+function loginAddress({ services }: Visit, domain: string): string {
+  return services.site.url(withQuery('/login', { domain }));
+}
+
+function newDomainPage({ caller }: Visit): Page {
+  if (!isServerAdmin(caller))
+    throw new Forbidden('only an admin of the first domain creates domains');
+
+  const inputs = [
+    {
+      name: 'name',
+      label: 'Name',
+      isRequired: true,
+      hint: 'People type it when they sign in. It cannot be changed or deleted.',
+    },
+    { name: 'user_name', label: 'Its first admin’s user name', value: 'admin', isRequired: true },
+  ];
+  return {
+    title: 'Add a domain',
+    blocks: [form({ inputs, button: 'Create domain', back: ROUTE })],
+  };
+}
+
+async function claimTable(visit: Visit): Promise<Block | false> {
+  const claims = await visit.directory.asAdmin(visit.caller, 'claim.list', openClaims);
+  const button = (label: string, { uid, id }: Owner): Content => ({
+    button: {
+      label,
+      fullLabel: `${label} ${id}`,
+      route: `${ROUTE}/claims`,
+      post: { user: uid, answer: label.toLowerCase() },
+    },
+  });
+
+  return (
+    claims.length > 0 &&
+    table({
+      title: 'Waiting for your word',
+      text: 'People gave these as they signed up. They count once you confirm them.',
+      columns: ['User', 'Claims', ''],
+      rows: sliceOfList(visit, claims),
+      cells: (claim) => [
+        userLink(claim.id),
+        Object.entries(claim.attributes).map(
+          ([name, value]): Text => ({ text: `${name}: ${value}`, look: 'chip' }),
+        ),
+        [button('Confirm', claim), button('Decline', claim)],
+      ],
+      empty: '',
+    })
+  );
+}

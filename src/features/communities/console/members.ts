@@ -1,0 +1,241 @@
+import type { Input } from '../../../console/forms.ts';
+import { confirmation, form, linesOf, sentValue } from '../../../console/forms.ts';
+import { shortId, userLink } from '../../../console/names.ts';
+import type { Block, Content, Link, Page } from '../../../console/page.ts';
+import { copyable, facts, table } from '../../../console/page.ts';
+import type { Done } from '../../../console/pages.ts';
+import type { Slice } from '../../../console/paging.ts';
+import { sliceOf, sliceOfList } from '../../../console/paging.ts';
+import type { ConsolePart } from '../../../console/services.ts';
+import type { Visit } from '../../../console/visit.ts';
+import type { Owner } from '../../../directory/records.ts';
+import { NotFound } from '../../../errors.ts';
+import { USER } from '../../../policy/names.ts';
+import type { CommunityView } from '../communities.ts';
+import { readingAs } from '../finding.ts';
+import type { MemberView } from '../members.ts';
+import { MEMBER, OWNER } from '../records.ts';
+import { rolesOfDomain } from '../roles.ts';
+import type { CommunityServices } from '../services.ts';
+import {
+  COMMUNITY_LIST,
+  COMMUNITY_ROUTE,
+  communityFrame,
+  communityRoute,
+  ownRoute,
+  roleChips,
+} from './frame.ts';
+
+const MEMBER_ROUTE = `${COMMUNITY_ROUTE}/members/:user`;
+
+export function memberPages(services: CommunityServices): ConsolePart {
+  const { members } = services;
+  const done = (visit: Visit, notice: string): Done => ({ goTo: ownRoute(visit), notice });
+  const overview = (visit: Visit): Promise<Page> => overviewPage(visit, services);
+
+  async function setRoles(visit: Visit, user: string): Promise<Done> {
+    const roles = linesOf(sentValue(await rolesInput(visit, services), visit.form));
+    const { id } = await members.setRoles(visit.caller, visit.param('community'), user, roles);
+
+    return done(visit, `The roles of ${nameOfUser(id)} are saved.`);
+  }
+
+  async function memberNamed(visit: Visit): Promise<MemberView> {
+    const all = await members.list(visit.caller, visit.param('community'));
+    return (
+      all.find(({ uid }) => uid === visit.param('user')) ??
+      Promise.reject(new NotFound('that member'))
+    );
+  }
+
+  async function rolesPage(visit: Visit): Promise<Page> {
+    const { id, assignedRoles } = await memberNamed(visit);
+    const inputs = [await rolesInput(visit, services, assignedRoles)];
+
+    return {
+      title: `The roles of ${nameOfUser(id)}`,
+      trail: [COMMUNITY_LIST],
+      blocks: [form({ inputs, button: 'Save roles', back: ownRoute(visit) })],
+    };
+  }
+
+  async function removalPage(visit: Visit): Promise<Page> {
+    const { uid, id } = await memberNamed(visit);
+    const isSelf = uid === visit.caller.uid;
+
+    return confirmation({
+      title: isSelf ? 'Leave this community?' : `Remove ${nameOfUser(id)}?`,
+      text: `${isSelf ? 'Your' : 'Their'} entities stay in it, and out of ${isSelf ? 'your' : 'their'} reach.`,
+      button: isSelf ? 'Leave' : 'Remove',
+      back: ownRoute(visit),
+    });
+  }
+
+  return {
+    pages(pages) {
+      pages.form(COMMUNITY_ROUTE, overview, (visit) => setRoles(visit, visit.text('user').trim()));
+      pages.form(MEMBER_ROUTE, rolesPage, (visit) => setRoles(visit, visit.param('user')));
+
+      pages.form(`${MEMBER_ROUTE}/remove`, removalPage, async (visit) => {
+        await members.remove(visit.caller, visit.param('community'), visit.param('user'));
+        return visit.param('user') === visit.caller.uid
+          ? { goTo: COMMUNITY_LIST.route, notice: 'You have left.' }
+          : done(visit, 'The member is removed.');
+      });
+
+      pages.onSubmit(`${COMMUNITY_ROUTE}/ask`, overview, async (visit) => {
+        await members.askToJoin(visit.caller, visit.param('community'));
+        return done(visit, 'Its owners can now see your request.');
+      });
+      pages.onSubmit(`${COMMUNITY_ROUTE}/decline`, overview, async (visit) => {
+        await members.dropRequest(visit.caller, visit.param('community'), visit.text('user'));
+        return done(visit, 'The request is gone.');
+      });
+    },
+  };
+}
+
+function nameOfUser(id: string): string {
+  return shortId({ type: USER, id });
+}
+
+async function rolesInput(
+  { caller }: Visit,
+  { parts }: CommunityServices,
+  ticked = [MEMBER],
+): Promise<Input> {
+  const roles = await rolesOfDomain(readingAs(parts, caller).lookup);
+  return {
+    name: 'roles',
+    label: 'Roles',
+    control: 'checkboxes',
+    choices: roles.map(({ name }) => ({ value: name, label: name })),
+    value: ticked.join('\n'),
+  };
+}
+
+async function overviewPage(visit: Visit, services: CommunityServices): Promise<Page> {
+  const { caller, isAdmin } = visit;
+  const community = await services.communities.read(caller, visit.param('community'));
+  const { id, roles, contact, owners } = community;
+  const isOwner = roles.includes(OWNER);
+
+  const requests = await sliceOf(
+    visit,
+    services.members.requests(caller, id, visit.text('after')),
+    ({ uid }) => uid,
+  );
+  const about = facts({
+    title: 'About',
+    facts: [
+      { label: 'Owners', value: owners.map((owner) => userLink(owner.id)) },
+      Boolean(contact.name || contact.email) && {
+        label: 'Contact',
+        value: { text: contact.name, note: contact.email },
+      },
+      copyable('Id', id),
+    ],
+  });
+
+  const buttons: (Link | false)[] = [
+    isOwner && { label: 'Edit', route: communityRoute(community, '/edit') },
+    (isOwner || isAdmin) &&
+      !community.private && {
+        label: 'Delete',
+        route: communityRoute(community, '/delete'),
+        tone: 'danger',
+      },
+    roles.length === 0 &&
+      (requests.items.length > 0
+        ? {
+            label: 'Withdraw your request',
+            route: communityRoute(community, '/decline'),
+            post: { user: caller.uid },
+          }
+        : {
+            label: 'Ask to join',
+            route: communityRoute(community, '/ask'),
+            post: {},
+            tone: 'primary',
+          }),
+  ];
+  const inputs = [
+    { name: 'user', label: 'User name or id', isRequired: true },
+    await rolesInput(visit, services),
+  ];
+
+  return {
+    ...communityFrame(community),
+    buttons: buttons.filter((button) => button !== false),
+    blocks: [
+      isOwner && requests.items.length > 0 && requestTable(community, requests),
+      (roles.length > 0 || isAdmin) &&
+        memberTable(visit, community, await services.members.list(caller, id)),
+      isOwner && form({ title: 'Add a member', inputs, button: 'Add member' }),
+      about,
+    ],
+  };
+}
+
+function memberTable(visit: Visit, community: CommunityView, all: MemberView[]): Block {
+  const isOwner = community.roles.includes(OWNER);
+
+  function buttonsFor({ uid, id }: MemberView): Content {
+    const route = communityRoute(community, `/members/${uid}`);
+    const isSelf = uid === visit.caller.uid;
+
+    return [
+      isOwner
+        ? { button: { label: 'Roles', fullLabel: `Roles of ${nameOfUser(id)}`, route } }
+        : undefined,
+      isOwner || isSelf
+        ? {
+            button: {
+              label: isSelf ? 'Leave' : 'Remove',
+              fullLabel: isSelf ? 'Leave' : `Remove ${nameOfUser(id)}`,
+              route: `${route}/remove`,
+            },
+          }
+        : undefined,
+    ];
+  }
+
+  return table({
+    title: 'Members',
+    columns: ['Member', 'Roles', ''],
+    rows: sliceOfList(visit, all),
+    cells: (member) => [userLink(member.id), roleChips(member.roles), buttonsFor(member)],
+    empty: '',
+  });
+}
+
+function requestTable(community: CommunityView, rows: Slice<Owner & { since: number }>): Block {
+  return table({
+    title: 'Asking to join',
+    columns: ['User', 'Asked', ''],
+    rows,
+    cells: ({ uid, id, since }): Content[] => [
+      userLink(id),
+      { time: since },
+      [
+        {
+          button: {
+            label: 'Accept',
+            fullLabel: `Accept ${nameOfUser(id)}`,
+            route: communityRoute(community, `/members/${uid}`),
+            post: { [`roles:${MEMBER}`]: 'on' },
+          },
+        },
+        {
+          button: {
+            label: 'Decline',
+            fullLabel: `Decline ${nameOfUser(id)}`,
+            route: communityRoute(community, '/decline'),
+            post: { user: uid },
+          },
+        },
+      ],
+    ],
+    empty: '',
+  });
+}

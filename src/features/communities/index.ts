@@ -1,0 +1,82 @@
+import { Router } from 'express';
+import { USER } from '../../policy/names.ts';
+import type { Feature } from '../feature.ts';
+import { bubbleRecords, lintBubbles, settleBubbles } from './bubbles/records.ts';
+import { claimRecords } from './claims.ts';
+import { bubblePages } from './console/bubbles.ts';
+import { communityPages } from './console/communities.ts';
+import { domainPages } from './console/domains.ts';
+import { memberPages } from './console/members.ts';
+import { sharedEntityPages } from './console/shared-entities.ts';
+import { stagePages } from './console/stages.ts';
+import { settleMemberships } from './estate.ts';
+import { communityFacts } from './facts.ts';
+import { hasCommunityRole, hasStage, inBubble } from './locks.ts';
+import { communityRecords, joinRequestRecords, memberRecords, roleRecords } from './records.ts';
+import { communityReference } from './reference.ts';
+import {
+  bubbleRoutes,
+  communityRoutes,
+  domainRoutes,
+  enterCommunity,
+  stageRoutes,
+} from './routes.ts';
+import { communityServices } from './services.ts';
+import { sociotalReference } from './sociotal/reference.ts';
+import { sociotalRoutes } from './sociotal/routes.ts';
+import { activityRecords } from './stages/activity.ts';
+import { communityTokenRecords } from './tokens.ts';
+
+// Domains, communities and bubbles.
+
+export const communities: Feature = {
+  collections: [
+    communityRecords,
+    memberRecords,
+    joinRequestRecords,
+    roleRecords,
+    activityRecords,
+    bubbleRecords,
+    claimRecords,
+    communityTokenRecords,
+  ],
+  locks: { hasCommunityRole, hasStage, inBubble },
+
+  extension: {
+    facts: communityFacts,
+    lint: lintBubbles,
+    isMember: async (reader, community, user) =>
+      (await reader.get(memberRecords, [community, user])) !== undefined,
+
+    async onRemoval(work, entity) {
+      await settleBubbles(work, entity);
+      if (entity.type !== USER) return;
+
+      await work.tx.delete(claimRecords, [work.lookup.domain, entity.uid]);
+      await settleMemberships(work, entity);
+    },
+  },
+
+  start(host) {
+    const services = communityServices(host.core, host.site);
+
+    return {
+      beforeApi: enterCommunity(services),
+      apiRoutes: Router().use(
+        [communityRoutes, stageRoutes, bubbleRoutes, domainRoutes].map((routes) =>
+          routes(services),
+        ),
+      ),
+      routes: (bearer) => sociotalRoutes(services, host, bearer),
+      reference: [...communityReference, sociotalReference],
+      console: [
+        communityPages,
+        memberPages,
+        stagePages,
+        sharedEntityPages,
+        bubblePages,
+        domainPages,
+      ].map((pages) => pages(services)),
+    };
+  },
+};

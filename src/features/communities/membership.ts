@@ -1,0 +1,90 @@
+import type { Work } from '../../directory/changes.ts';
+import type { Lookup } from '../../directory/lookup.ts';
+import type { Owner } from '../../directory/records.ts';
+import { Conflict, Invalid } from '../../errors.ts';
+import { collect } from '../../store/store.ts';
+import { memberOf, ownersOf } from './finding.ts';
+import type { Community, Member } from './records.ts';
+import {
+  communityLimits,
+  communityRecords,
+  joinRequestRecords,
+  memberRecords,
+  OWNER,
+} from './records.ts';
+
+// Changes to a community's members, once the right to make them is settled.
+
+/** Resolves to the community as it then stands. */
+export async function putMember(
+  work: Work,
+  community: Community,
+  { uid, id }: Owner,
+  roles: string[],
+): Promise<Community> {
+  const { tx, lookup, parts } = work;
+  const before = await memberOf(lookup, community, uid);
+
+  if (before && !roles.includes(OWNER)) await keepAnOwner(lookup, community, before);
+  if (!before && community.keeper !== uid) await requireRoom(work, community, uid);
+
+  const joinedAt = before?.joinedAt ?? parts.store.now();
+  const after = { ...community, members: community.members + (before ? 0 : 1) };
+
+  await tx.put(memberRecords, {
+    domain: lookup.domain,
+    community: community.uid,
+    user: { uid, id },
+    roles,
+    joinedAt,
+  });
+  await tx.delete(joinRequestRecords, [community.uid, uid]);
+  await tx.put(communityRecords, after);
+
+  return after;
+}
+
+export async function dropMember(
+  { tx }: Work,
+  community: Community,
+  { user }: Member,
+): Promise<Community> {
+  const after = { ...community, members: community.members - 1 };
+
+  await tx.delete(memberRecords, [community.uid, user.uid]);
+  await tx.put(communityRecords, after);
+  return after;
+}
+
+export async function keepAnOwner(
+  lookup: Lookup,
+  community: Community,
+  leaving: Member,
+): Promise<void> {
+  if (leaving.user.uid === community.keeper)
+    throw new Conflict('a user always owns her private community');
+
+  if (leaving.roles.includes(OWNER) && (await ownersOf(lookup, community, 2)).length < 2) {
+    throw new Conflict('a community needs an owner; make another first, or delete it');
+  }
+}
+
+// Others can add her, so only what she makes or asks for herself is counted against her.
+async function requireRoom(
+  { tx, caller }: Work,
+  { members }: Community,
+  user: string,
+): Promise<void> {
+  const { members: most, membershipsPerUser } = communityLimits;
+  if (members >= most) throw new Invalid(`a community has at most ${most} members`);
+  if (caller?.uid !== user) return;
+
+  const hers = await collect(
+    tx.scan(memberRecords, { index: 'user', prefix: [user] }),
+    membershipsPerUser,
+  );
+  if (hers.length >= membershipsPerUser)
+    throw new Invalid(
+      `you are in ${membershipsPerUser} communities, which is the limit; leave one first`,
+    );
+}

@@ -1,0 +1,114 @@
+import type { ApiSection } from '../../api/openapi/operations.ts';
+import {
+  ANY,
+  FLAG,
+  listOf,
+  named,
+  object,
+  PAGING,
+  TEXT,
+  texts,
+  WHOLE_NUMBER,
+  wordOf,
+} from '../../api/openapi/operations.ts';
+import { BUBBLE_ATTRIBUTES } from './bubbles/requirements.ts';
+import { INTERACTION_KINDS } from './stages/activity.ts';
+import { STAGES, THRESHOLDS } from './stages/classify.ts';
+
+const API = '/api/v1';
+const ONE = `${API}/communities/{community}`;
+
+const ROLES = listOf(TEXT);
+const USER_IDS = texts('uid', 'id');
+const CONTACT = object(texts('name?', 'email?'));
+const DESCRIPTION = { 'description?': TEXT, 'contact?': CONTACT };
+const COMMUNITY = object({
+  ...texts('id', 'name', 'description'),
+  contact: CONTACT,
+  private: FLAG,
+  owners: listOf(object(USER_IDS)),
+  roles: ROLES,
+});
+const MEMBER_VIEW = object({ ...USER_IDS, assignedRoles: ROLES, roles: ROLES });
+const NAMED = object(texts('id', 'name'));
+const STAGE = object({ ...USER_IDS, stage: wordOf(...STAGES), 'reason?': TEXT });
+const SETTINGS = object({
+  'thresholds?': object(
+    Object.fromEntries(Object.keys(THRESHOLDS).map((name) => [`${name}?`, { type: 'number' }])),
+  ),
+  'roles?': object(texts(...STAGES.slice(1).map((stage) => `${stage}?`))),
+});
+const REQUIRED = object(texts(...BUBBLE_ATTRIBUTES.map((name) => `${name}?`)));
+const BUBBLE = object({
+  ...texts('name', 'owner'),
+  attributes: REQUIRED,
+  selfAsserted: listOf(TEXT),
+  member: FLAG,
+  devices: listOf(object(texts('type', 'id'))),
+});
+const ADDRESS_RULE = object({ adminWritten: FLAG });
+
+const READ = 'entities:read';
+const WRITE = 'entities:write';
+
+export const communityReference: ApiSection[] = [
+  {
+    name: 'Communities',
+    description:
+      'A community is named by its id or its name, and a user by her uid, id or local name. Add ?community= to an entity, policy or capability route to act within one.',
+    // biome-ignore format: a table
+    operations: [
+      { route: `GET ${API}/communities`, summary: 'List them, without the private ones', needs: READ, query: PAGING, answer: listOf(COMMUNITY) },
+      { route: `POST ${API}/communities`, summary: 'Create one, and own it', needs: WRITE, body: object({ name: TEXT, ...DESCRIPTION }), answer: COMMUNITY },
+      { route: `GET ${API}/user/communities`, summary: 'List your own', needs: READ, answer: listOf(COMMUNITY) },
+      { route: `GET ${ONE}`, summary: 'Read one', needs: READ, answer: COMMUNITY },
+      { route: `PUT ${ONE}`, summary: 'Rename or describe it', needs: WRITE, body: object({ 'name?': TEXT, ...DESCRIPTION }), answer: COMMUNITY },
+      { route: `DELETE ${ONE}`, summary: 'Delete it, with its entities', needs: 'manage' },
+      { route: `GET ${ONE}/members`, summary: 'List its members', needs: READ, answer: listOf(MEMBER_VIEW) },
+      { route: `PUT ${ONE}/members/{user}`, summary: 'Add a member, or set her roles', needs: 'manage', body: object({ 'roles?': ROLES }), answer: MEMBER_VIEW },
+      { route: `DELETE ${ONE}/members/{user}`, summary: 'Remove a member, or leave', needs: 'manage' },
+      { route: `GET ${ONE}/requests`, summary: 'List who has asked to join', needs: READ, answer: listOf(object({ ...USER_IDS, since: WHOLE_NUMBER })) },
+      { route: `POST ${ONE}/requests`, summary: 'Ask to join', needs: WRITE },
+      { route: `DELETE ${ONE}/requests/{user}`, summary: 'Decline or withdraw a request', needs: WRITE },
+      { route: `GET ${ONE}/entities`, summary: 'List its entities', needs: READ, answer: listOf(named('Entity')) },
+      { route: `PUT ${ONE}/entities/{type}/{id}`, summary: 'Move your entity into it', needs: WRITE, answer: named('Entity') },
+      { route: `DELETE ${ONE}/entities/{type}/{id}`, summary: 'Move your entity out of it', needs: WRITE, answer: named('Entity') },
+      { route: `PUT ${ONE}/entities/{type}/{id}/owner`, summary: 'Hand an entity to a member, or to none', needs: WRITE, body: object(texts('owner')), answer: named('Entity') },
+      { route: `POST ${ONE}/interactions`, summary: 'Report what members have done', needs: WRITE, body: object({ interactions: listOf(object({ ...texts('from?', 'to?'), 'kind?': wordOf(...INTERACTION_KINDS) })) }) },
+      { route: `GET ${ONE}/stages`, summary: 'The stage of each member', needs: READ, answer: listOf(STAGE) },
+      { route: `GET ${ONE}/stages/{user}`, summary: 'The stage of one user', needs: READ, answer: STAGE },
+      { route: `GET ${ONE}/stage-settings`, summary: 'Its thresholds, and the roles that stages bring', needs: READ, answer: SETTINGS },
+      { route: `PUT ${ONE}/stage-settings`, summary: 'Set them', needs: 'manage', body: SETTINGS, answer: SETTINGS },
+      { route: `GET ${API}/community-roles`, summary: 'List the roles', needs: READ, answer: listOf(NAMED) },
+      { route: `POST ${API}/community-roles`, summary: 'Define a role, as an admin', needs: 'manage', body: object(texts('name')), answer: NAMED },
+      { route: `DELETE ${API}/community-roles/{role}`, summary: 'Remove a role that nobody has', needs: 'manage' },
+    ],
+  },
+  {
+    name: 'Bubbles',
+    description: 'Whoever has a bubble’s attributes is in it.',
+    // biome-ignore format: a table
+    operations: [
+      { route: `GET ${API}/bubbles`, summary: 'List them', needs: READ, query: PAGING, answer: listOf(BUBBLE) },
+      { route: `POST ${API}/bubbles`, summary: 'Create one', needs: WRITE, body: object({ name: TEXT, attributes: REQUIRED }), answer: BUBBLE },
+      { route: `GET ${API}/bubbles/{bubble}`, summary: 'Read one', needs: READ, answer: BUBBLE },
+      { route: `DELETE ${API}/bubbles/{bubble}`, summary: 'Delete one', needs: WRITE },
+      { route: `PUT ${API}/bubbles/{bubble}/devices/{type}/{id}`, summary: 'Add your device', needs: WRITE, answer: BUBBLE },
+      { route: `DELETE ${API}/bubbles/{bubble}/devices/{type}/{id}`, summary: 'Take a device out', needs: WRITE, answer: BUBBLE },
+    ],
+  },
+  {
+    name: 'Domains',
+    description: 'For admins. Only those of the first domain list and create domains.',
+    // biome-ignore format: a table
+    operations: [
+      { route: `GET ${API}/domains`, summary: 'List them', needs: 'manage', answer: listOf(NAMED) },
+      { route: `POST ${API}/domains`, summary: 'Create one, with its first admin', needs: 'manage', body: object({ name: TEXT, 'admin?': object(texts('user_name?', 'password?')) }), answer: object({ ...texts('id', 'name'), admin: object(texts('id', 'user_name', 'password?')) }) },
+      { route: `GET ${API}/addresses`, summary: 'Whether only admins write addresses in your domain', needs: 'manage', answer: ADDRESS_RULE },
+      { route: `PUT ${API}/addresses`, summary: 'Set that', needs: 'manage', body: ADDRESS_RULE, answer: ADDRESS_RULE },
+      { route: `GET ${API}/claims`, summary: 'List the attributes that wait for an admin’s word', needs: 'manage', answer: listOf(object({ ...USER_IDS, attributes: ANY })) },
+      { route: `POST ${API}/claims/{user}`, summary: 'Confirm a user’s', needs: 'manage' },
+      { route: `DELETE ${API}/claims/{user}`, summary: 'Decline them', needs: 'manage' },
+    ],
+  },
+];

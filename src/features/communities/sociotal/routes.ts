@@ -1,0 +1,233 @@
+import type { Request, RequestHandler } from 'express';
+import { Router } from 'express';
+import { Forbidden, Invalid, NotFound } from '../../../errors.ts';
+import { answering } from '../../../http/answering.ts';
+import { parseJsonOrForm } from '../../../http/body.ts';
+import { jsonErrors, noSuchRoute } from '../../../http/errors.ts';
+import { noStore } from '../../../http/headers.ts';
+import { addressOf, bodyObject, bodyText } from '../../../http/input.ts';
+import { clientByBasic } from '../../../oauth/authenticate-client.ts';
+import type { OAuthServices } from '../../../oauth/services.ts';
+import { splitUserId, USER } from '../../../policy/names.ts';
+import { collect } from '../../../store/store.ts';
+import type { Host } from '../../feature.ts';
+import { namedUser, readingAs } from '../finding.ts';
+import type { Community } from '../records.ts';
+import { knownRoles, roleNamed, rolesOfDomain } from '../roles.ts';
+import type { CommunityServices } from '../services.ts';
+import type { CommunityTokens } from '../tokens.ts';
+import { registerUser } from './register.ts';
+import { communityOf, tokenValues, userOf } from './views.ts';
+
+// SocIoTal's Communities Manager, as a thin layer over the services behind /api/v1/communities.
+
+type Holder = Awaited<ReturnType<CommunityTokens['callerWith']>>;
+
+export const COMMUNITIES_BASE = '/SocIoTal_COMM_V1';
+
+export function sociotalRoutes(
+  services: CommunityServices,
+  { oauth, cors }: Host,
+  bearer: RequestHandler,
+): Router {
+  const router = Router().use(noStore, cors, parseJsonOrForm);
+
+  router.use(userRoutes(services, bearer), tokenRoutes(services, oauth), managerRoutes(services));
+  return Router().use(COMMUNITIES_BASE, router.use(noSuchRoute, jsonErrors(oauth.log)));
+}
+
+function holderIn({ tokens }: CommunityServices, req: Request<object>): Promise<Holder> {
+  return tokens.callerWith(req.get('Community-Token'), addressOf(req));
+}
+
+function optionalText(req: Request<object>, name: string): string | undefined {
+  return (bodyObject(req)[name] ?? '') === '' ? undefined : bodyText(req, name);
+}
+
+function userRoutes(services: CommunityServices, bearer: RequestHandler): Router {
+  const router = Router();
+  const optionalBearer: RequestHandler = (req, res, next) =>
+    /^(bearer|dpop) /i.test(req.get('Authorization') ?? '') ? bearer(req, res, next) : next();
+
+  router.post(
+    '/USERS/registerUser',
+    optionalBearer,
+    answering(async (req) => {
+      const holder = req.get('Community-Token') ? await holderIn(services, req) : undefined;
+      if (holder?.community)
+        throw new Forbidden("this needs a token for the domain, and not a community's");
+
+      return registerUser(services, bodyObject(req), addressOf(req), holder?.caller ?? req.caller);
+    }, 201),
+  );
+
+  router.route('/USERS/getUserInfobyID/:id').get(
+    answering(async (req) => {
+      const { caller } = await holderIn(services, req);
+      const user = await namedUser(readingAs(services.parts, caller).lookup, req.params.id);
+
+      return {
+        user: userOf(user.uid, await services.directory.reader.read(caller, user), caller.domain),
+      };
+    }),
+  );
+
+  return router;
+}
+
+function tokenRoutes(
+  { tokens, parts: { store } }: CommunityServices,
+  oauth: OAuthServices,
+): Router {
+  const issue = answering<object>(async (req) => {
+    const [token, name, id] = ['tokenUUID', 'name', 'id'].map((field) => optionalText(req, field));
+    if (!token && !name && !id)
+      throw new Invalid('the body needs "name" or "id" with "password", or "tokenUUID"');
+
+    const issued = await tokens.issue({
+      credentials: token ? { token } : { name, id, password: bodyText(req, 'password') },
+      domain: optionalText(req, 'domainName'),
+      community: optionalText(req, 'communityName'),
+      address: addressOf(req),
+    });
+    return { values: tokenValues(issued, store), communityToken: issued.secret };
+  }, 201);
+
+  const validate: RequestHandler = async (req, res) => {
+    res.setHeader('WWW-Authenticate', 'Basic realm="Users"');
+    const client = await clientByBasic(oauth.directory.clients, req);
+    res.removeHeader('WWW-Authenticate');
+
+    const live = await tokens.find(bodyText(req, 'communityToken'));
+    if (live?.user.domain !== client.domain) throw new NotFound('that token');
+
+    res.json({ values: tokenValues(live, store) });
+  };
+
+  return Router()
+    .post('/TOKEN/request', issue)
+    .post('/TOKEN/simpleRequest', issue)
+    .post('/TOKEN/validate', validate);
+}
+
+function managerRoutes(services: CommunityServices): Router {
+  const { parts, directory, communities, members } = services;
+  const router = Router();
+
+  const asHolder = <Params extends object>(
+    work: (holder: Holder, req: Request<Params>) => Promise<unknown>,
+    status?: number,
+  ): RequestHandler<Params> =>
+    answering(async (req) => work(await holderIn(services, req), req), status);
+
+  function scopeOf({ community }: Holder): Community {
+    if (community) return community;
+    throw new Forbidden('this needs a token for a community; ask for one with "communityName"');
+  }
+
+  router.post(
+    '/COMMUNITIES/create',
+    asHolder(async ({ caller }, req) => {
+      const { description = '', contact = {} } = bodyObject(req);
+      const made = await communities.create(caller, {
+        name: bodyText(req, 'communityName'),
+        description,
+        contact,
+      });
+
+      return { Community: communityOf(made, caller) };
+    }, 201),
+  );
+
+  router.get(
+    '/COMMUNITIES/list',
+    asHolder(async ({ caller }) => ({
+      Communities: (await collect(communities.list(caller))).map((view) =>
+        communityOf(view, caller),
+      ),
+    })),
+  );
+
+  router.get(
+    '/COMMUNITIES/listMyComms',
+    asHolder(async ({ caller }) => ({
+      communities: (await communities.listOwn(caller)).map((view) => communityOf(view, caller)),
+    })),
+  );
+
+  router.post(
+    '/COMMUNITIES/getCommunity',
+    asHolder(async ({ caller }, req) => ({
+      Community: communityOf(
+        await communities.read(
+          caller,
+          optionalText(req, 'communityID') ?? bodyText(req, 'communityName'),
+        ),
+        caller,
+      ),
+    })),
+  );
+
+  router.get(
+    '/COMMUNITIES/listRoles',
+    asHolder(async ({ caller }) => ({
+      roles: await rolesOfDomain(readingAs(parts, caller).lookup),
+    })),
+  );
+
+  router.put(
+    '/COMMUNITIES/assignRole',
+    asHolder(async (holder, req) => {
+      const { caller } = holder;
+      const { uid, name } = scopeOf(holder);
+
+      const [role = ''] = await knownRoles(readingAs(parts, caller).lookup, [
+        optionalText(req, 'roleId') ?? bodyText(req, 'roleName'),
+      ]);
+      const member = await members.setRoles(caller, uid, bodyText(req, 'userId'), [role], {
+        isAdding: true,
+      });
+
+      return {
+        user: { id: member.uid, userName: splitUserId(member.id)?.userName },
+        community: { id: uid, name },
+        role: roleNamed(caller.domain, role),
+      };
+    }),
+  );
+
+  router.get(
+    '/COMMUNITIES/listUsers',
+    asHolder(async (holder) => {
+      const Users: object[] = [];
+
+      for (const { uid, id, roles } of await members.list(holder.caller, scopeOf(holder).uid)) {
+        const [view] = await collect(
+          directory.reader.search({ ...holder.caller, namespace: undefined }, [
+            { path: ['id'], value: id },
+            { path: ['type'], value: USER },
+          ]),
+        );
+        const user = { id: uid, userName: splitUserId(id)?.userName, email: view?.email };
+
+        Users.push(...roles.map((name) => ({ user, role: roleNamed(holder.caller.domain, name) })));
+      }
+      return { Users };
+    }),
+  );
+
+  router.delete(
+    '/COMMUNITIES/autoRemove',
+    asHolder((holder) => members.remove(holder.caller, scopeOf(holder).uid, holder.user.uid), 204),
+  );
+
+  router.route('/COMMUNITIES/deleteCommunity/:id').delete(
+    asHolder(({ caller, community }, { params: { id } }) => {
+      if (community && community.uid !== id)
+        throw new Forbidden('this token is for another community');
+      return communities.delete(caller, id);
+    }, 204),
+  );
+
+  return router;
+}

@@ -1,0 +1,84 @@
+import type { EntityView } from '../../../directory/access.ts';
+import { FIRST_DOMAIN } from '../../../directory/records.ts';
+import type { Caller } from '../../../policy/context.ts';
+import type { Store } from '../../../store/store.ts';
+import type { CommunityView } from '../communities.ts';
+import type { DomainView } from '../domains.ts';
+import { domainView } from '../domains.ts';
+import { roleNamed } from '../roles.ts';
+import type { LiveCommunityToken } from '../tokens.ts';
+
+// The shapes that SocIoTal's clients know.
+
+/** SocIoTal's name for each part of an address. */
+export const ADDRESS_FIELDS = {
+  addressType: 'addressType',
+  addressStreetAddress: 'streetAddress',
+  addressLocality: 'locality',
+  addressPostalCode: 'postalCode',
+  addressCountry: 'country',
+};
+
+export const USER_FIELDS = {
+  username: 'user_name',
+  nickName: 'nickname',
+  email: 'email',
+  description: 'description',
+  org: 'organization',
+  department: 'department',
+};
+
+export function domainOf(name: string): DomainView {
+  return { ...domainView(name), name: name === FIRST_DOMAIN ? 'SocIoTal' : name };
+}
+
+export function tokenValues(
+  { token, user, community, roles }: LiveCommunityToken,
+  store: Store,
+): object {
+  const domain = domainOf(user.domain);
+  const scope = community
+    ? {
+        community: { id: community.uid, name: community.name, domain },
+        roles: roles.map((name) => roleNamed(user.domain, name)),
+      }
+    : { domain };
+
+  return {
+    token: {
+      methods: token.methods,
+      issued_at: inMicroseconds(token.issuedAt),
+      expires_at: inMicroseconds(Date.now() + token.expiresAt - store.now()),
+      audit_ids: [token.auditId],
+      ...scope,
+      user: { id: user.uid, name: user.attributes.user_name, domain },
+    },
+  };
+}
+
+function inMicroseconds(time: number): string {
+  return new Date(time).toISOString().replace('Z', '000Z');
+}
+
+export function communityOf(
+  { id, name, description, owners: [owner], contact }: CommunityView,
+  { domain }: Caller,
+): object {
+  return { id, name, description, owner: { id: owner?.uid }, contact, domain: domainOf(domain) };
+}
+
+export function userOf(uid: string, view: EntityView, domain: string): object {
+  const pick = (fields: Record<string, string>): object =>
+    Object.fromEntries(
+      Object.entries(fields).map(([field, attribute]) => [field, view[attribute]]),
+    );
+
+  return {
+    id: uid,
+    ...pick(USER_FIELDS),
+    userName: view.user_name,
+    address: pick(ADDRESS_FIELDS),
+    domain: domainOf(domain).name,
+    active: view.active !== false,
+  };
+}

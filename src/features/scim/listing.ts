@@ -1,0 +1,95 @@
+import type { Requester } from '../../directory/requester.ts';
+import type { Json, JsonObject } from '../../json.ts';
+import { asText, isObject } from '../../json.ts';
+import { MESSAGES, ScimError } from './errors.ts';
+import { compileFilter, equalitiesIn, parseFilter } from './filter.ts';
+import type { Resources } from './records.ts';
+import type { Attribute } from './schemas.ts';
+import { memberNamed, resolvePath } from './schemas.ts';
+
+// RFC 7644 §3.4.2 and §3.9: filters, pages, and choosing attributes.
+
+export const MOST_RESULTS = 200;
+
+export function listResponse(
+  Resources: JsonObject[],
+  totalResults = Resources.length,
+  startIndex = 1,
+): JsonObject {
+  return {
+    schemas: [`${MESSAGES}:ListResponse`],
+    totalResults,
+    startIndex,
+    itemsPerPage: Resources.length,
+    Resources,
+  };
+}
+
+/** `asked` is a query, or the body of a search. */
+export async function search(
+  resources: Resources,
+  caller: Requester,
+  asked: JsonObject,
+): Promise<JsonObject> {
+  const { attributes } = resources;
+  const written = memberNamed(asked, 'filter');
+  const filter = written ? parseFilter(asText(written)) : undefined;
+  const matches = filter && compileFilter(filter, attributes);
+
+  const startIndex = Math.max(1, wholeNumberIn(asked, 'startIndex') ?? 1);
+  const count = Math.min(wholeNumberIn(asked, 'count') ?? MOST_RESULTS, MOST_RESULTS);
+  const page: JsonObject[] = [];
+  let total = 0;
+
+  for await (const read of resources.candidates(caller, equalitiesIn(filter, attributes))) {
+    const resource = matches && (await read());
+    if (resource && !matches(resource)) continue;
+
+    if (++total >= startIndex && page.length < count)
+      page.push(projected(resource ?? (await read()), attributes, asked));
+  }
+  return listResponse(page, total, startIndex);
+}
+
+function wholeNumberIn(asked: JsonObject, name: string): number | undefined {
+  const text = asText(memberNamed(asked, name));
+  if (text && !/^-?\d{1,15}$/.test(text))
+    throw new ScimError('invalidValue', `"${name}" must be a whole number`);
+
+  return text ? Number(text) : undefined;
+}
+
+export function projected(
+  resource: JsonObject,
+  attributes: Attribute[],
+  asked: JsonObject,
+): JsonObject {
+  const pathsIn = (name: string): string[][] =>
+    [memberNamed(asked, name) ?? []]
+      .flat()
+      .flatMap((list) => asText(list).split(','))
+      .filter(Boolean)
+      .map((path) => resolvePath(attributes, path.trim())?.map((step) => step.name) ?? ['']);
+
+  const [only, without] = [pathsIn('attributes'), pathsIn('excludedAttributes')];
+  const { schemas = [], id = '' } = resource;
+
+  return {
+    schemas,
+    id,
+    ...(only.length > 0 ? chosen(resource, only, true) : chosen(resource, without, false)),
+  };
+}
+
+/** With `keeps`, only what the paths name. Without, all else. */
+function chosen(object: JsonObject, paths: string[][], keeps: boolean): JsonObject {
+  const entries = Object.entries(object).flatMap(([name, value]): [string, Json][] => {
+    const below = paths.filter(([first]) => first === name).map(([, ...rest]) => rest);
+    const isNamed = below.some((rest) => rest.length === 0);
+    if (isNamed || below.length === 0) return isNamed === keeps ? [[name, value]] : [];
+
+    const narrow = (item: Json): Json => (isObject(item) ? chosen(item, below, keeps) : item);
+    return [[name, Array.isArray(value) ? value.map(narrow) : narrow(value)]];
+  });
+  return Object.fromEntries(entries);
+}

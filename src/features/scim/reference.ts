@@ -1,0 +1,63 @@
+import type { ApiSection, Described } from '../../api/openapi/operations.ts';
+import { ANY, listOf, object, TEXT, WHOLE_NUMBER } from '../../api/openapi/operations.ts';
+import { SCIM_TYPE } from './errors.ts';
+import { MOST_RESULTS } from './listing.ts';
+
+const BASE = '/scim/v2';
+const RESOURCE = object({ schemas: listOf(TEXT) }, { isOpen: true });
+const LIST = object({
+  totalResults: WHOLE_NUMBER,
+  startIndex: WHOLE_NUMBER,
+  itemsPerPage: WHOLE_NUMBER,
+  Resources: listOf(RESOURCE),
+});
+const PATCH = object({ Operations: listOf(object({ op: TEXT, 'path?': TEXT, 'value?': ANY })) });
+
+const QUERY = {
+  filter: 'Such as userName eq "alice"',
+  startIndex: 'Counted from 1',
+  count: `Up to ${MOST_RESULTS}`,
+  attributes: 'Gives only these',
+  excludedAttributes: 'Leaves these out',
+};
+
+function operationsOn(name: string): Described[] {
+  const [all, kind] = [`${BASE}/${name}s`, name.toLowerCase()];
+
+  return [
+    { route: `GET ${all}`, summary: `List or filter ${kind}s`, query: QUERY, answer: LIST },
+    {
+      route: `POST ${all}/.search`,
+      summary: 'The same, with the query as the body',
+      body: RESOURCE,
+      answer: LIST,
+    },
+    {
+      route: `POST ${all}`,
+      summary: `Create a ${kind}`,
+      body: RESOURCE,
+      answer: RESOURCE,
+      status: 201,
+    },
+    { route: `GET ${all}/{id}`, summary: 'Read one', answer: RESOURCE },
+    { route: `PUT ${all}/{id}`, summary: 'Replace one', body: RESOURCE, answer: RESOURCE },
+    { route: `PATCH ${all}/{id}`, summary: 'Change one', body: PATCH, answer: RESOURCE },
+    { route: `DELETE ${all}/{id}`, summary: 'Delete one', status: 204 },
+  ];
+}
+
+const DISCOVERY: Described[] = [
+  { route: `GET ${BASE}/ServiceProviderConfig`, summary: 'What is supported', answer: RESOURCE },
+  { route: `GET ${BASE}/ResourceTypes`, summary: 'The types of resource', answer: LIST },
+  { route: `GET ${BASE}/ResourceTypes/{id}`, summary: 'One of them', answer: RESOURCE },
+  { route: `GET ${BASE}/Schemas`, summary: 'The schemas', answer: LIST },
+  { route: `GET ${BASE}/Schemas/{id}`, summary: 'One of them', answer: RESOURCE },
+];
+
+export const scimReference: ApiSection = {
+  name: 'SCIM',
+  description: 'SCIM 2.0, for an admin. Errors have the form of RFC 7644 §3.12.',
+  operations: [...operationsOn('User'), ...operationsOn('Group'), ...DISCOVERY].map(
+    (operation) => ({ ...operation, needs: 'manage', mediaType: SCIM_TYPE }),
+  ),
+};

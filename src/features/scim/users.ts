@@ -1,0 +1,154 @@
+import { Access, bareView } from '../../directory/access.ts';
+import type { Work } from '../../directory/changes.ts';
+import { uniqueName } from '../../directory/claims.ts';
+import type { Directory } from '../../directory/directory.ts';
+import type { AttributeChange } from '../../directory/entity-writer.ts';
+import { Lookup } from '../../directory/lookup.ts';
+import type { Parts } from '../../directory/parts.ts';
+import type { EntityRecord } from '../../directory/records.ts';
+import { isActive } from '../../directory/records.ts';
+import type { Requester } from '../../directory/requester.ts';
+import { fullUserId } from '../../directory/user-rules.ts';
+import { NotFound } from '../../errors.ts';
+import type { Site } from '../../http/site.ts';
+import type { Json, JsonObject } from '../../json.ts';
+import { asText, quote } from '../../json.ts';
+import { foldName, splitUserId, USER } from '../../policy/names.ts';
+import { ScimError } from './errors.ts';
+import { isAdminOwned } from './groups.ts';
+import type { Resources } from './records.ts';
+import { metaOf, noteProvisioned, provisionedRecords, uidsWithExternalId } from './records.ts';
+import { ENTERPRISE, USER_SCHEMA, WHOLE_USER } from './schemas.ts';
+import { directoryValuesOf, withDirectoryValues } from './user-mapping.ts';
+
+export class ScimUsers implements Resources {
+  readonly endpoint = '/Users';
+  readonly attributes = WHOLE_USER;
+
+  constructor(
+    private readonly parts: Parts,
+    private readonly directory: Directory,
+    private readonly site: Site,
+  ) {}
+
+  async *candidates(
+    caller: Requester,
+    equalities: JsonObject,
+  ): AsyncIterable<() => Promise<JsonObject>> {
+    const lookup = new Lookup(this.parts, this.parts.store, caller.domain);
+
+    for await (const user of usersWith(lookup, equalities)) {
+      if (user?.type === USER) yield () => this.#resourceOf(caller, lookup, user);
+    }
+  }
+
+  async read(caller: Requester, id: string): Promise<JsonObject> {
+    const lookup = new Lookup(this.parts, this.parts.store, caller.domain);
+    return this.#resourceOf(caller, lookup, await existingUser(lookup, id));
+  }
+
+  async create(
+    caller: Requester,
+    { userName, password, active, ...extra }: JsonObject,
+  ): Promise<string> {
+    const { userName: user_name = '', authType: auth_type = '' } =
+      splitUserId(idFor(userName)) ?? {};
+    const given = Object.fromEntries(
+      [...directoryValuesOf(extra), ['password', password], ['active', active]].filter(
+        ([, value]) => value !== undefined,
+      ),
+    );
+    let uid = '';
+
+    await this.directory.writer.createUser(
+      caller,
+      { ...given, user_name, auth_type },
+      (work, user) => {
+        uid = user.uid;
+        return noteProvisioned(work, uid, extra, true);
+      },
+    );
+    return uid;
+  }
+
+  // A password's hash is too slow for a transaction, so changes to one user take turns instead.
+  update(
+    caller: Requester,
+    id: string,
+    change: (resource: JsonObject) => JsonObject,
+  ): Promise<void> {
+    const { parts, directory } = this;
+
+    return parts.store.exclusively(`scim ${id}`, async () => {
+      const lookup = new Lookup(parts, parts.store, caller.domain);
+      const user = await existingUser(lookup, id);
+      const before = await this.#resourceOf(caller, lookup, user);
+
+      const { userName, password, active = before.active, ...extra } = change(before);
+      if (foldName(idFor(userName)) !== foldName(user.id))
+        throw new ScimError('mutability', 'a userName never changes; create another user');
+
+      const old = directoryValuesOf(before).set('active', before.active);
+      const changes = [...directoryValuesOf(extra).set('active', active).set('password', password)]
+        .filter(([name, value]) => value !== old.get(name))
+        .map(([name, value]): AttributeChange => ({ name, path: [name], value }));
+
+      const note = async (work: Work): Promise<void> =>
+        noteProvisioned(work, (await existingUser(work.lookup, id)).uid, extra, false);
+      await (changes.length > 0
+        ? directory.writer.setAttributes(caller, user, changes, note)
+        : directory.asAdmin(caller, 'entity.update', note));
+    });
+  }
+
+  async delete(caller: Requester, id: string): Promise<void> {
+    await this.directory.writer.delete(
+      caller,
+      await existingUser(new Lookup(this.parts, this.parts.store, caller.domain), id),
+    );
+  }
+
+  async #resourceOf(caller: Requester, lookup: Lookup, user: EntityRecord): Promise<JsonObject> {
+    const view = (await Access.to(user, caller, this.parts, lookup)).view(user) ?? bareView(user);
+    const known = await lookup.reader.get(provisionedRecords, [user.uid]);
+    const attributes = withDirectoryValues(known?.extra ?? {}, view);
+
+    const groups: JsonObject[] = [];
+    for (const { uid, name, owner } of (view.groups && user.groups) || []) {
+      if (await isAdminOwned(lookup, owner))
+        groups.push({ value: uid, display: name, $ref: this.site.url(`/scim/v2/Groups/${uid}`) });
+    }
+
+    return {
+      schemas: ENTERPRISE in attributes ? [USER_SCHEMA, ENTERPRISE] : [USER_SCHEMA],
+      id: user.uid,
+      userName: uniqueName(user),
+      ...attributes,
+      active: isActive(user),
+      ...(groups.length > 0 && { groups }),
+      meta: metaOf(this.site, 'User', user.uid, known),
+    };
+  }
+}
+
+/** A name is a local user's. Another provider's user goes by her whole id. */
+function idFor(userName: Json | undefined): string {
+  if (typeof userName !== 'string')
+    throw new ScimError('invalidValue', 'a user needs a "userName"');
+  return fullUserId(userName);
+}
+
+async function existingUser(lookup: Lookup, uid: string): Promise<EntityRecord> {
+  const user = await lookup.withUid(uid);
+  return user?.type === USER ? user : Promise.reject(new NotFound(`the user ${quote(uid)}`));
+}
+
+async function* usersWith(
+  lookup: Lookup,
+  { id, userName, externalId }: JsonObject,
+): AsyncIterable<EntityRecord | undefined> {
+  if (id !== undefined) yield lookup.withUid(asText(id));
+  else if (userName !== undefined) yield lookup.user(idFor(asText(userName)));
+  else if (externalId === undefined) yield* lookup.ofType(USER);
+  else for await (const uid of uidsWithExternalId(lookup, externalId)) yield lookup.withUid(uid);
+}

@@ -1,0 +1,296 @@
+import assert from 'node:assert/strict';
+import { Lookup } from '../../src/directory/lookup.ts';
+import { ENTERPRISE, USER_SCHEMA } from '../../src/features/scim/schemas.ts';
+import { lock, read } from '../support/flows.js';
+import { idOf, useGateway } from '../support/gateway.js';
+import { assertRefused, ok } from '../support/http.js';
+import { created } from '../support/sociotal.js';
+
+const ENTRA_USER = {
+  schemas: [USER_SCHEMA, ENTERPRISE],
+  externalId: '0a21f0f2',
+  userName: 'Kim.Lee@contoso.example',
+  active: true,
+  displayName: 'Kim Lee',
+  emails: [{ primary: true, type: 'work', value: 'kim@contoso.example' }],
+  meta: { resourceType: 'User' },
+  name: { formatted: 'Kim Lee', familyName: 'Lee', givenName: 'Kim' },
+  roles: [{ value: 'admin' }],
+  [ENTERPRISE]: { department: 'Lab', employeeNumber: 7 },
+};
+
+describe('SCIM', () => {
+  const gateway = useGateway({}, { fresh: true });
+  let kim;
+
+  const scim = (method, path, json, token = gateway.bob.token) =>
+    gateway.send(method, `/scim/v2${path}`, {
+      token,
+      json,
+      headers: { 'content-type': 'application/scim+json; charset=utf-8' },
+    });
+  const patch = (path, ...Operations) =>
+    scim('PATCH', path, { schemas: ['urn:ietf:params:scim:api:messages:2.0:PatchOp'], Operations });
+  const patchKim = async (...operations) => ok(await patch(`/Users/${kim.id}`, ...operations));
+  const find = async (filter, endpoint = '/Users') =>
+    ok(await scim('GET', `${endpoint}?filter=${encodeURIComponent(filter)}`)).Resources;
+  const stored = async () => ok(await gateway.bob.get(`/entity/user/${idOf(ENTRA_USER.userName)}`));
+
+  function assertScimError(answer, status, scimType) {
+    assert.deepEqual(
+      [answer.status, answer.body.status, answer.body.scimType],
+      [status, String(status), scimType],
+      answer.text,
+    );
+  }
+
+  beforeEach(async () => {
+    kim = created(await scim('POST', '/Users', ENTRA_USER));
+  });
+
+  it('makes a user of the directory, who is no admin', async () => {
+    const { id, type, owner, user_name, auth_type, ...attributes } = await stored();
+    const answer = await scim('GET', `/Users/${kim.id}`);
+
+    assert.deepEqual(attributes, {
+      name: 'Kim Lee',
+      given_name: 'Kim',
+      family_name: 'Lee',
+      email: 'kim@contoso.example',
+      department: 'Lab',
+      active: true,
+    });
+    assert.deepEqual(answer.body, {
+      ...ENTRA_USER,
+      id: kim.id,
+      meta: kim.meta,
+      [ENTERPRISE]: { department: 'Lab', employeeNumber: '7' },
+    });
+    assert.match(answer.headers.get('content-type'), /^application\/scim\+json/);
+    assert.equal(kim.meta.location, `${gateway.url}/scim/v2/Users/${kim.id}`);
+
+    assertScimError(
+      await scim('POST', '/Users', { UserName: 'KIM.LEE@contoso.example' }),
+      409,
+      'uniqueness',
+    );
+    assertScimError(await scim('POST', '/Users', {}), 400, 'invalidValue');
+  });
+
+  it('is for admins alone', async () => {
+    for (const [method, path] of [
+      ['GET', '/Users'],
+      ['POST', '/Groups'],
+      ['DELETE', `/Users/${kim.id}`],
+      ['GET', '/Schemas'],
+    ]) {
+      assertScimError(await scim(method, path, undefined, gateway.alice.token), 403);
+      assertScimError(await scim(method, path, undefined, ''), 401);
+    }
+  });
+
+  it('filters', async () => {
+    // biome-ignore format: a table
+    const cases = [
+      ['userName eq "kim.lee@CONTOSO.example"', 1],
+      ['USERNAME Eq "nobody"', 0],
+      ['externalId eq "0a21f0f2"', 1],
+      ['externalId eq "0A21F0F2"', 0],
+      ['emails[type eq "work"].value eq "kim@contoso.example"', 1],
+      ['emails[type eq "home" or value ew ".example"]', 1],
+      ['emails co "contoso" and not (name.givenName sw "x")', 1],
+      [`${ENTERPRISE}:department eq "lab"`, 1],
+      [`${USER_SCHEMA}:userName eq "bob" or userName eq "eve" and active eq false`, 1],
+      ['title pr', 0],
+      ['userName ne "a\\"b\\\\"', 5],
+      ['meta.lastModified gt "2020-01-01T00:00:00Z"', 1],
+    ];
+    for (const [filter, count] of cases) assert.equal((await find(filter)).length, count, filter);
+
+    for (const filter of [
+      'userName eq bob',
+      'nickname2 eq "a"',
+      '(userName pr',
+      '('.repeat(1000),
+    ]) {
+      assertScimError(
+        await scim('GET', `/Users?filter=${encodeURIComponent(filter)}`),
+        400,
+        'invalidFilter',
+      );
+    }
+  });
+
+  it('finds a userName or an externalId without going through the users', async () => {
+    const { ofType } = Lookup.prototype;
+    Lookup.prototype.ofType = () => assert.fail('it scanned');
+
+    try {
+      assert.equal((await find('active eq true and userName eq "alice"')).length, 1);
+      assert.equal((await find('externalId eq "0a21f0f2"')).length, 1);
+    } finally {
+      Lookup.prototype.ofType = ofType;
+    }
+  });
+
+  it('pages, and gives the attributes that are asked for', async () => {
+    const { Resources, ...page } = ok(
+      await scim('GET', '/Users?startIndex=3&count=2&attributes=userName'),
+    );
+
+    assert.deepEqual([page.totalResults, page.startIndex, page.itemsPerPage], [5, 3, 2]);
+    assert.deepEqual(
+      Resources.map((one) => Object.keys(one).join()),
+      ['schemas,id,userName', 'schemas,id,userName'],
+    );
+    assert.deepEqual(ok(await scim('POST', '/Users/.search', { count: 0 })).Resources, []);
+    assert.deepEqual(
+      ok(await scim('GET', `/Users/${kim.id}?excludedAttributes=name.formatted`)).name,
+      { familyName: 'Lee', givenName: 'Kim' },
+    );
+  });
+
+  for (const [whose, operation] of Object.entries({
+    'Entra ID': { op: 'Replace', path: 'active', value: 'False' },
+    Okta: { op: 'replace', value: { active: false } },
+  })) {
+    it(`disables a user as ${whose} asks, which ends her tokens`, async () => {
+      const [{ id }] = await find('userName eq "eve"');
+
+      assert.equal(ok(await patch(`/Users/${id}`, operation)).active, false);
+      assertRefused(await gateway.eve.get('/group'), 401);
+    });
+  }
+
+  it('patches as Entra ID writes it', async () => {
+    const patched = await patchKim(
+      { op: 'Remove', path: 'emails' },
+      { op: 'Add', path: 'emails[type eq "work"].value', value: 'new@contoso.example' },
+      { op: 'Replace', path: 'addresses[type eq "work"].locality', value: 'Murcia' },
+      { op: 'Add', path: `${ENTERPRISE}:manager`, value: 'boss' },
+      { op: 'Remove', path: `${ENTERPRISE}:department` },
+      {
+        op: 'replace',
+        value: { 'name.familyName': 'Li', [`${ENTERPRISE}:organization`]: 'UMU', id: 'ignored' },
+      },
+    );
+    const { email, locality, department, organization, family_name, given_name } = await stored();
+
+    assert.deepEqual(
+      [email, locality, department, organization, family_name, given_name],
+      ['new@contoso.example', 'Murcia', undefined, 'UMU', 'Li', 'Kim'],
+    );
+    assert.deepEqual(
+      [patched.emails, patched[ENTERPRISE].manager],
+      [[{ type: 'work', value: 'new@contoso.example' }], { value: 'boss' }],
+    );
+  });
+
+  it('applies all of a patch or none', async () => {
+    const first = { op: 'replace', path: 'title', value: 'Dr' };
+
+    // biome-ignore format: a table
+    for (const [operation, scimType] of [
+      [{ op: 'replace', path: 'userName', value: 'other' }, 'mutability'],
+      [{ op: 'replace', path: 'id', value: 'other' }, 'mutability'],
+      [{ op: 'replace', path: 'active', value: 'maybe' }, 'invalidValue'],
+      [{ op: 'add', path: '__proto__.x', value: 1 }, 'invalidPath'],
+      [{ op: 'replace', path: 'emails[value co "zz"].type', value: 'home' }, 'noTarget'],
+      [{ op: 'remove' }, 'noTarget'],
+      [{ op: 'move' }, 'invalidSyntax'],
+    ]) assertScimError(await patch(`/Users/${kim.id}`, first, operation), 400, scimType);
+
+    assert.deepEqual(ok(await scim('GET', `/Users/${kim.id}`)), kim);
+  });
+
+  it('replaces a user, keeps what it does not know of, and shows what was changed elsewhere', async () => {
+    const user = `/user/${idOf(ENTRA_USER.userName)}`;
+    ok(await gateway.bob.set(user, 'shoeSize', 41));
+
+    const replaced = ok(
+      await scim('PUT', `/Users/${kim.id}`, {
+        userName: kim.userName,
+        password: 'set by Okta',
+        emails: kim.emails,
+      }),
+    );
+    assert.deepEqual(
+      [replaced.displayName, replaced.password, (await stored()).shoeSize],
+      [undefined, undefined, 41],
+    );
+    ok(await gateway.passwordGrant(kim.userName, 'set by Okta'));
+
+    ok(await gateway.bob.set(user, 'email', 'changed@example.org'));
+    assert.equal(ok(await scim('GET', `/Users/${kim.id}`)).emails[0].value, 'changed@example.org');
+
+    assertRefused(await scim('DELETE', `/Users/${kim.id}`), 204);
+    assertScimError(await scim('GET', `/Users/${kim.id}`), 404);
+  });
+
+  it("keeps groups, and never takes a plain user's for one", async () => {
+    const [[alice], [eve]] = [await find('userName eq "alice"'), await find('userName eq "eve"')];
+    ok(await gateway.eve.post('/group', { group_name: 'staff' }));
+    assert.deepEqual(await find('displayName eq "staff"', '/Groups'), []);
+
+    const group = `/Groups/${created(await scim('POST', '/Groups', { displayName: 'staff', members: [{ value: kim.id }] })).id}`;
+    const membersAfter = async (...operations) =>
+      ok(await patch(group, ...operations)).members.map(({ display }) => display.slice(0, 3));
+    assertScimError(await scim('POST', '/Groups', { displayName: 'Staff' }), 409, 'uniqueness');
+
+    assert.deepEqual(
+      await membersAfter({
+        op: 'Add',
+        path: 'members',
+        value: [{ $ref: null, value: alice.id }, { value: eve.id }, { value: kim.id }],
+      }),
+      ['Kim', 'ali', 'eve'],
+    );
+    assert.deepEqual(
+      await membersAfter({ op: 'Remove', path: 'members', value: [{ $ref: null, value: kim.id }] }),
+      ['ali', 'eve'],
+    );
+    assert.deepEqual(
+      await membersAfter(
+        { op: 'remove', path: `members[value eq "${eve.id}"]` },
+        { op: 'remove', path: 'members', value: [] },
+      ),
+      ['ali'],
+    );
+    assertScimError(
+      await patch(group, { op: 'add', path: 'members', value: [{ value: 'nobody' }] }),
+      400,
+      'invalidValue',
+    );
+
+    ok(await gateway.eve.post('/entity/sensor/hall', { name: 'Hall', pin: 1 }));
+    ok(
+      await gateway.eve.put('/pap/sensor/hall/pin', {
+        policy: [read(lock('isGroupMember', 'staff', idOf('bob')))],
+      }),
+    );
+    ok(await patch(group, { op: 'replace', value: { id: 'ignored', displayName: 'crew' } }));
+
+    assert.equal(ok(await gateway.alice.get('/entity/sensor/hall')).pin, 1);
+    assert.deepEqual(
+      ok(await gateway.send('GET', '/oauth2/userinfo', { token: gateway.alice.token })).groups,
+      ['crew'],
+    );
+    assert.equal((await find(`members[value eq "${alice.id}"]`, '/Groups')).length, 1);
+
+    assertRefused(await scim('DELETE', group), 204);
+    assert.equal(ok(await scim('GET', `/Users/${alice.id}`)).groups, undefined);
+  });
+
+  it('describes itself', async () => {
+    assert.equal(ok(await scim('GET', '/ServiceProviderConfig')).patch.supported, true);
+    assert.deepEqual(
+      ok(await scim('GET', '/ResourceTypes')).Resources.map(({ endpoint }) => endpoint),
+      ['/Users', '/Groups'],
+    );
+    assert.ok(
+      ok(await scim('GET', `/Schemas/${ENTERPRISE}`)).attributes.some(
+        ({ name }) => name === 'department',
+      ),
+    );
+  });
+});
