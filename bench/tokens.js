@@ -2,6 +2,7 @@
 
 import { availableParallelism, cpus } from 'node:os';
 import autocannon from 'autocannon';
+import { median } from './median.js';
 import { client, startLockgate, startOidcProvider } from './servers.js';
 
 const ROUNDS = 5;
@@ -26,10 +27,6 @@ async function rateOf({ name, tokenUrl }) {
   const faults = result.non2xx + result.errors + result.mismatches;
   if (faults > 0) throw new Error(`${name} gave ${faults} answers that were not a token`);
   return result['2xx'] / result.duration;
-}
-
-function median(numbers) {
-  return numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)];
 }
 
 console.log(`Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0]?.model}`);

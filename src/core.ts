@@ -1,4 +1,7 @@
 import { FIRST_DOMAIN } from './directory/records.ts';
+import type { Feature } from './features/feature.ts';
+import { enabledFeatures } from './features/index.ts';
+import { SharedInstances } from './shared-instances.ts';
 import { openStore } from './store/open.ts';
 
 // Wires the parts that need no network. The server and the command line both start here.
@@ -21,6 +24,8 @@ export interface Core {
   parts: Parts;
   directory: Directory;
   providers: ReadonlyMap<string, LoadedProvider>;
+  /** Those that are on. */
+  features: Feature[];
   keys: SigningKeys;
   outbound: Outbound;
   background: Background;
@@ -43,6 +48,7 @@ export async function openCore(config: Config): Promise<Core> {
       policies,
       authTypes: providers,
       extensions,
+      shared: new SharedInstances(),
       operatorDomain: FIRST_DOMAIN,
       keyring,
       hasher: new Hasher(keyring),
@@ -57,6 +63,7 @@ export async function openCore(config: Config): Promise<Core> {
       parts,
       directory: createDirectory(parts),
       providers,
+      features: enabledFeatures(config.features),
       keys: new SigningKeys(parts),
       outbound: new Outbound(new AddressRules(config.outboundAllow)),
       background,

@@ -1,6 +1,5 @@
 import { refusePublishedSecrets } from './config/declarations.ts';
 import { loadConfigAndLocks } from './configure.ts';
-import { enabledFeatures } from './features/index.ts';
 import { Metrics } from './monitoring/metrics.ts';
 import { monitoringRoutes } from './monitoring/routes.ts';
 
@@ -128,7 +127,7 @@ async function mountRoutes(
     config.cors.includes(origin) || config.cors.includes('*');
   const crossOrigin = cors(async (origin) => isListed(origin) || clients.redirectsTo(origin));
 
-  const started = enabledFeatures(config.features).map((feature) =>
+  const started = core.features.map((feature) =>
     feature.start({ core, site, oauth, cors: crossOrigin }),
   );
 
@@ -137,7 +136,7 @@ async function mountRoutes(
     ...started.flatMap((feature) => feature.bearer ?? []),
   ]);
   const reference = [...CORE_REFERENCE, ...started.flatMap((feature) => feature.reference ?? [])];
-  const open = started.flatMap((feature) => feature.openRoutes ?? []);
+  const open = started.flatMap((feature) => feature.openRoutes?.(bearer) ?? []);
   const before = started.flatMap((feature) => feature.beforeApi ?? []);
   const guarded = started.flatMap((feature) => feature.apiRoutes ?? []);
 

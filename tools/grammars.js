@@ -4,6 +4,10 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import peggy from 'peggy';
 
+// A grammar's actions have no types, so its caller names the type that it builds.
+const TYPED_EXPORT =
+  'export const parse: <Tree>(text: string, options?: object) => Tree = peg$parse;\n';
+
 const source = join(import.meta.dirname, '../src');
 
 for (const name of readdirSync(source, { recursive: true }).filter((file) =>
@@ -16,5 +20,8 @@ for (const name of readdirSync(source, { recursive: true }).filter((file) =>
     allowedStartRules: ['*'],
   });
 
-  writeFileSync(file.replace(/peggy$/, 'generated.ts'), `// @ts-nocheck\n${parser}`);
+  writeFileSync(
+    file.replace(/peggy$/, 'generated.ts'),
+    `// @ts-nocheck\n${parser.replace('peg$parse as parse', '')}${TYPED_EXPORT}`,
+  );
 }

@@ -3,6 +3,7 @@ import { errorCode, errorMessage, Refusal, SetupError } from '../errors.ts';
 import { StoreUnavailable } from '../store/store.ts';
 import { auditExport } from './audit-export.ts';
 import { backup } from './backup.ts';
+import { cdlCommand } from './cdl.ts';
 import { clientCreate } from './client-create.ts';
 import { clientList } from './client-list.ts';
 import { clientRotateSecret } from './client-rotate-secret.ts';
@@ -60,6 +61,7 @@ export async function run(args: string[]): Promise<void> {
     .description('bring in users, or a whole AGILE installation')
     .addCommand(importAgileCommand())
     .addCommand(importUsersCommand());
+  program.addCommand(cdlCommand());
   program.addCommand(backup()).addCommand(restore()).addCommand(migrate()).addCommand(doctor());
 
   for (const group of program.commands.filter((command) =>

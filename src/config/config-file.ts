@@ -17,7 +17,7 @@ export interface Configuration {
   providers?: Record<string, JsonObject | boolean>;
   providerDirs?: string[];
   lockDirs?: string[];
-  features?: { devices?: boolean; communities?: boolean; scim?: boolean };
+  features?: { devices?: boolean; communities?: boolean; scim?: boolean; cdl?: boolean };
   registration?: 'closed' | 'approval' | 'open';
   outbound?: { allow?: string[] };
   passwords?: { minLength?: number };

@@ -7,6 +7,8 @@ import type { Installation } from '../directory/import/agile/read-installation.t
 import { importUsers } from '../directory/import/users/import-users.ts';
 import type { RowFault, UsersFile } from '../directory/import/users/read-users.ts';
 import { NotFound } from '../errors.ts';
+import { features } from '../features/index.ts';
+import type { Json } from '../json.ts';
 import { quote } from '../json.ts';
 import type { Inspection } from '../store/store.ts';
 
@@ -48,6 +50,7 @@ type Asked =
   | { name: 'importUsers'; file: UsersFile; isDryRun: boolean }
   | { name: 'importAgile'; installation: Installation; policies?: string; isDryRun: boolean }
   | { name: 'inspect' }
+  | { name: 'feature'; feature: string; input: JsonObject }
   | { name: 'list'; type: string };
 
 /** A report, with what the commands that only ask have found. */
@@ -56,6 +59,7 @@ export interface Outcome extends Report {
   users?: string[];
   findings?: PlacedFinding[];
   entries?: { id: string }[];
+  answer?: Json;
   faults?: RowFault[];
   imported?: ImportReport;
   inspection?: Inspection & { keyId: string; clockAheadMs: number };
@@ -143,6 +147,15 @@ export async function execute(
       return {
         ...DONE,
         inspection: { ...found, keyId: keyring.id, clockAheadMs: store.now() - Date.now() },
+      };
+    }
+    case 'feature': {
+      const feature = core.features.find((enabled) => enabled === features[command.feature]);
+      if (!feature?.operate) throw new Invalid(`the feature ${command.feature} is turned off`);
+
+      return {
+        ...DONE,
+        answer: await feature.operate({ ...core, parts, directory }, command.input),
       };
     }
     case 'list':

@@ -1,3 +1,6 @@
+import { belongsTo } from './extensions.ts';
+import { entityRecords } from './records.ts';
+
 // Who may read which part of the audit log.
 
 import { type AuditEntry, auditEntries } from '../audit/audit-log.ts';
@@ -130,6 +133,10 @@ export class AuditViews {
     })) {
       if (entry.id <= upTo) return;
       if (!entry.entity || !entry.actor) continue;
+
+      const { namespace } =
+        (index === 'owner' && (await store.get(entityRecords, [entry.entity.uid]))) || {};
+      if (namespace && !(await belongsTo(this.parts, store, namespace, caller.uid))) continue;
 
       if (entry.event === 'action') yield entry;
       else if (SELF_EVENTS.includes(entry.event)) yield { ...entry, field: 'actions.self' };

@@ -5,7 +5,7 @@ import type { FieldPolicies } from '../policy/parse.ts';
 import { metadata } from '../store/format.ts';
 import { collect } from '../store/store.ts';
 import type { Work } from './changes.ts';
-import { draftNew } from './draft.ts';
+import { draftNew, holderOfName } from './draft.ts';
 import { bindPolicies, MissingFact } from './facts.ts';
 import { type EntityRef, Lookup } from './lookup.ts';
 import { asOperator, generatePassword } from './operator.ts';
@@ -107,8 +107,15 @@ async function ownerWarnings(parts: Parts, declared: Declaration[]): Promise<str
   const warnings: string[] = [];
 
   for (const entry of declared.filter(({ type }) => type !== USER)) {
-    const entity = await lookup.entity(entry);
+    const entity = await holderOfName(lookup, entry);
     if (!entity) continue;
+
+    if (entity.domain !== FIRST_DOMAIN) {
+      warnings.push(
+        `${entry.source}: a client of the domain ${entity.domain} has this id, so it was skipped`,
+      );
+      continue;
+    }
 
     const owner = await lookup.user(entry.owner ?? entity.owner.id);
     if (entry.owner ? owner?.uid === entity.owner.uid : owner && isActiveAdmin(owner)) continue;
@@ -138,7 +145,7 @@ async function missingOf(
   const missing = new Map<Declaration, string | undefined>();
 
   for (const declaration of declared) {
-    if (await lookup.entity(declaration)) continue;
+    if (await holderOfName(lookup, declaration)) continue;
 
     const secret = newSecretIn(declaration.type, declaration.attributes);
     missing.set(declaration, secret && (await parts.hasher.slow(secret)));

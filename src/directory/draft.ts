@@ -1,3 +1,5 @@
+import { FIRST_DOMAIN } from './records.ts';
+
 // An entity as a write would leave it, and the checks that hold for every writer.
 
 import { randomUUID } from 'node:crypto';
@@ -33,6 +35,13 @@ export function rejectReserved(name: string): void {
   if (RESERVED.includes(name)) throw new Conflict(`the attribute name ${quote(name)} is reserved`);
 }
 
+/** A client's id picks the domain at sign-in, so it is unique across all of them. */
+export function holderOfName(lookup: Lookup, ref: EntityRef): Promise<EntityRecord | undefined> {
+  return ref.type === CLIENT
+    ? lookup.reader.find(entityRecords, 'clientId', [ref.id])
+    : lookup.entity(ref);
+}
+
 /** Without an owner the entity owns itself, as a user does. */
 export async function draftNew(
   parts: Parts,
@@ -43,10 +52,7 @@ export async function draftNew(
 ): Promise<Draft> {
   checking('id', () => checkName('an id', ref.id));
 
-  // A client's id picks the domain at sign-in, so it is unique across all of them.
-  const taken = await (ref.type === CLIENT
-    ? lookup.reader.find(entityRecords, 'clientId', [ref.id])
-    : lookup.entity(ref));
+  const taken = await holderOfName(lookup, ref);
   if (taken) throw new Conflict(`${nameOf(taken)} already exists`).about('id');
 
   const attributes = Object.fromEntries(Object.entries(given).filter(([n]) => !NAMING.includes(n)));
@@ -124,6 +130,9 @@ function checkShape(parts: Parts, { entity, attributes, previous }: Draft): void
     checking(secretName, () => checkSecret(secretName, secret));
   }
   if (entity.type === CLIENT) {
+    // A proxy knows a client by its id alone, and would take another domain's admin for its own.
+    if (attributes.forwardAuth === true && entity.domain !== FIRST_DOMAIN)
+      throw new Invalid('forwardAuth is for the first domain alone').about('forwardAuth');
     if (attributes.forwardAuth === true && attributes.requirePAR === true) {
       throw new Invalid(
         'a client with forwardAuth pushes no requests, so it cannot have requirePAR',

@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import type { AuditLog } from '../audit/audit-log.ts';
 import type { PolicySet } from '../policy/policy-set.ts';
+import type { SharedInstances } from '../shared-instances.ts';
 import type { Store } from '../store/store.ts';
 import type { EntityTypes } from './entity-types.ts';
 import type { Extension } from './extensions.ts';
@@ -18,6 +19,7 @@ export interface Parts {
   policies: PolicySet;
   authTypes: AuthTypes;
   extensions: Extension[];
+  shared: SharedInstances;
   /** The domain in which the operator's commands act. */
   operatorDomain: string;
   keyring: Keyring;

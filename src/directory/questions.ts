@@ -1,3 +1,5 @@
+import { belongsTo } from './extensions.ts';
+
 // A question to the policy engine, and whom it may be asked about.
 
 import { Forbidden, Invalid } from '../errors.ts';
@@ -69,7 +71,13 @@ export function parseQuestion(given: Json | undefined): Question {
 }
 
 export function mayAskAboutOthers(asker: Requester, entity: EntityRecord): boolean {
-  return isAdmin(asker) || asker.uid === entity.owner.uid;
+  const { namespace, owner } = entity;
+
+  // In a community, whoever has found the entity is a member, and being an admin adds nothing.
+  return (
+    asker.uid === owner.uid ||
+    (namespace ? asker.kind === 'user' && owner.uid === namespace : isAdmin(asker))
+  );
 }
 
 export function requireRightToAskAboutOthers(asker: Requester, entity: EntityRecord): void {
@@ -78,12 +86,19 @@ export function requireRightToAskAboutOthers(asker: Requester, entity: EntityRec
 }
 
 /** Whether an entity could make a request at all. */
-export async function canCall({ reader }: Lookup, subject: EntityRecord): Promise<boolean> {
-  const owner = await reader.get(entityRecords, [subject.owner.uid]);
+export async function canCall({ reader, parts }: Lookup, subject: EntityRecord): Promise<boolean> {
+  const {
+    type,
+    namespace,
+    owner: { uid },
+  } = subject;
+  if (![USER, ...DEVICE_TYPES].includes(type) || !isActive(subject)) return false;
+  if (uid === namespace) return true;
+
+  const owner = await reader.get(entityRecords, [uid]);
   return (
-    [USER, ...DEVICE_TYPES].includes(subject.type) &&
-    isActive(subject) &&
     owner !== undefined &&
-    isActive(owner)
+    isActive(owner) &&
+    (!namespace || belongsTo(parts, reader, namespace, uid))
   );
 }

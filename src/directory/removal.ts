@@ -23,7 +23,11 @@ import { keepAnAdmin, repacked } from './save.ts';
 import { unpacked } from './secret-attributes.ts';
 
 /** A group as policies and the audit log see it. */
-export function groupTarget({ uid, name, owner }: GroupRecord): Target {
+export function groupTarget({
+  uid,
+  name,
+  owner,
+}: Pick<GroupRecord, 'uid' | 'name' | 'owner'>): Target {
   return { uid, id: `${name}###${owner.id}`, type: GROUP, owner };
 }
 

@@ -4,6 +4,7 @@ import { belongsTo } from './extensions.ts';
 import type { Governed } from './facts.ts';
 import type { Lookup } from './lookup.ts';
 import type { Parts } from './parts.ts';
+import { canCall } from './questions.ts';
 import { entityRecords, NO_NAMESPACE } from './records.ts';
 
 // How belonging to a community changes a decision about one of its entities.
@@ -19,19 +20,19 @@ export interface Parties {
 /** The two as the entity's policies see them. Undefined for an outsider, who gets nothing. */
 export async function withinCommunity(
   parts: Parts,
-  { reader }: Lookup,
+  lookup: Lookup,
   { caller, entity }: Parties,
 ): Promise<Parties | undefined> {
+  const { reader } = lookup;
   const { namespace = NO_NAMESPACE, owner } = entity;
-  const isMember = (uid = ''): Promise<boolean> => belongsTo(parts, reader, namespace, uid);
 
   if (caller.kind !== 'user') {
     const device = await reader.get(entityRecords, [caller.uid ?? '']);
-    return device?.namespace === namespace && (await isMember(device.owner.uid))
+    return device?.namespace === namespace && (await canCall(lookup, device))
       ? { caller, entity }
       : undefined;
   }
-  if (!(await isMember(caller.uid))) return undefined;
+  if (!(await belongsTo(parts, reader, namespace, caller.uid ?? ''))) return undefined;
 
   // An admin is a member like any other here.
   const { role, ...attributes } = caller.attributes;

@@ -4,6 +4,7 @@ import type { ConsolePart } from '../console/services.ts';
 import type { Core } from '../core.ts';
 import type { Extension } from '../directory/extensions.ts';
 import type { Site } from '../http/site.ts';
+import type { Json, JsonObject } from '../json.ts';
 import type { OtherBearer } from '../oauth/bearer.ts';
 import type { OAuthServices } from '../oauth/services.ts';
 import type { Lock } from '../policy/lock.ts';
@@ -16,6 +17,8 @@ export interface Feature {
   collections: Collection<unknown>[];
   locks?: Record<string, Lock>;
   extension?: Extension;
+  /** Does what one of its commands asks, as the operator. */
+  operate?(core: Core, input: JsonObject): Promise<Json>;
   start(host: Host): Started;
 }
 
@@ -31,8 +34,8 @@ export interface Started {
   /** Recognises a kind of bearer token. */
   bearer?: OtherBearer;
 
-  /** Under /api/v1: for anyone, for each caller before her body is read, and for a caller with a token. */
-  openRoutes?: Router;
+  /** Under /api/v1: with no step before them, for each caller before her body is read, and after that. */
+  openRoutes?(bearer: RequestHandler): Router;
   beforeApi?: RequestHandler;
   apiRoutes?: Router;
 

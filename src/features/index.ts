@@ -1,11 +1,12 @@
 import type { Setting } from '../config/setting.ts';
 import type { Extension } from '../directory/extensions.ts';
+import { cdl } from './cdl/index.ts';
 import { communities } from './communities/index.ts';
 import { devices } from './devices/index.ts';
 import type { Feature } from './feature.ts';
 import { scim } from './scim/index.ts';
 
-export const features: Record<string, Feature> = { devices, communities, scim };
+export const features: Record<string, Feature> = { devices, communities, scim, cdl };
 
 export const extensions: Extension[] = Object.values(features).flatMap(
   ({ extension }) => extension ?? [],

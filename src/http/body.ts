@@ -1,6 +1,7 @@
 import type { Request, RequestHandler } from 'express';
 import qs from 'qs';
 import { errorMessage, Invalid, Refusal } from '../errors.ts';
+import { decodeText } from '../files/decode.ts';
 import { assertStorable, type Json, parseJson, quote } from '../json.ts';
 import { limits } from '../limits.ts';
 
@@ -33,6 +34,9 @@ export const parseForm: RequestHandler = bodyParser((text, type) => {
   }
   return form;
 });
+
+/** Text of any media type, in any encoding that a file may have. */
+export const parseText: RequestHandler = bytesParser((bytes) => decodeText(bytes).text);
 
 /** A form with one file in it, which becomes `req.file`. */
 export const parseUpload: RequestHandler = (req, res, next) => {
@@ -93,10 +97,14 @@ function nestedForm(text: string): Json {
 }
 
 export function bodyParser(parse: (text: string, mediaType: string) => unknown): RequestHandler {
+  return bytesParser((bytes, req) => parse(decode(bytes), mediaType(req)));
+}
+
+function bytesParser(parse: (bytes: Buffer, req: Request) => unknown): RequestHandler {
   return (req, _res, next) =>
     readBody(req, next, (bytes) => {
       try {
-        req.body = parse(decode(bytes), mediaType(req));
+        req.body = parse(bytes, req);
       } catch (error) {
         return next(error);
       }

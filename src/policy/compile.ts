@@ -9,6 +9,8 @@ export interface Need {
   boundTo?: string;
   /** The uid of the user who stored the policy. Absent for the operator's. */
   author?: string;
+  /** That of the lock's flow. */
+  op: Operation;
 }
 
 export interface CompiledLock {
@@ -73,7 +75,7 @@ const NAMING_LOCKS = ['hasType', 'hasId', 'isSelf', 'isGroupMember'];
 
 // Whoever a `not` shuts out could make a device, so one passes only in a flow that names it.
 function compileFlow(flow: Flow, locks: Locks): CompiledLock[] {
-  const compiled = flow.locks.map((use) => compileLock(use, locks));
+  const compiled = flow.locks.map((use) => compileLock(use, locks, flow.op));
   if (flow.locks.some(({ lock, not }) => !not && NAMING_LOCKS.includes(lock))) return compiled;
 
   return compiled.map((lock) => (lock.use.not ? unknownForDevices(lock) : lock));
@@ -87,10 +89,10 @@ function unknownForDevices(lock: CompiledLock): CompiledLock {
 }
 
 // A stored policy can outlive the lock that it names. Such a lock is unknown, so it denies.
-function compileLock(use: LockUse, locks: Locks): CompiledLock {
+function compileLock(use: LockUse, locks: Locks, op: Operation): CompiledLock {
   try {
     const lock = locks.get(use.lock);
-    if (lock) return compileAvailable(use, lock);
+    if (lock) return compileAvailable(use, lock, op);
   } catch {
     // Its arguments no longer fit.
   }
@@ -99,7 +101,7 @@ function compileLock(use: LockUse, locks: Locks): CompiledLock {
   return { use, state: () => undefined, description, needs: [], restsOn: [], isUnavailable: true };
 }
 
-function compileAvailable(use: LockUse, lock: Lock): CompiledLock {
+function compileAvailable(use: LockUse, lock: Lock, op: Operation): CompiledLock {
   const { not, author } = use;
   const args = lock.args(use.args);
   const test = lock.compile(args);
@@ -125,12 +127,13 @@ function compileAvailable(use: LockUse, lock: Lock): CompiledLock {
     fact,
     boundTo: use.bound?.[at],
     author,
+    op,
   }));
   return {
     use,
     state,
     description: not ? `not (${lock.describe(args)})` : lock.describe(args),
-    needs: [...named, ...sights.map((fact) => ({ fact }))],
+    needs: [...named, ...sights.map((fact) => ({ fact, op }))],
     restsOn,
   };
 }

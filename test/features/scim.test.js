@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { Lookup } from '../../src/directory/lookup.ts';
 import { ENTERPRISE, USER_SCHEMA } from '../../src/features/scim/schemas.ts';
-import { lock, read } from '../support/flows.js';
+import { lock, OWNER, read, readWrite } from '../support/flows.js';
 import { idOf, useGateway } from '../support/gateway.js';
 import { assertRefused, ok } from '../support/http.js';
 import { created } from '../support/sociotal.js';
@@ -161,6 +161,47 @@ describe('SCIM', () => {
       assertRefused(await gateway.eve.get('/group'), 401);
     });
   }
+
+  it('disables a user whatever she has done to her other attributes', async () => {
+    const [{ id }] = await find('userName eq "eve"');
+    ok(await gateway.eve.set(`/user/${idOf('eve')}`, 'nickname', 'e'.repeat(70_000)));
+    ok(await gateway.eve.put(`/pap/user/${idOf('eve')}/name`, { policy: readWrite(OWNER) }));
+
+    await scim('PUT', `/Users/${id}`, { userName: 'eve', displayName: 'Eve', active: false });
+    assertRefused(await gateway.eve.get('/group'), 401);
+  });
+
+  it('vouches for the address that it sent, and for no other', async () => {
+    const [{ id }] = await find('userName eq "eve"');
+    const setOwn = async (email) =>
+      ok(await gateway.eve.set(`/user/${idOf('eve')}`, 'email', email));
+    const claimed = async () => {
+      const { email, email_verified } = ok(
+        await gateway.send('GET', '/oauth2/userinfo', { token: gateway.eve.token }),
+      );
+      return [email, email_verified];
+    };
+
+    await setOwn('eve@x.test');
+    ok(
+      await scim('PUT', `/Users/${id}`, {
+        userName: 'eve',
+        emails: [{ type: 'work', value: 'eve@x.test' }],
+      }),
+    );
+    assert.deepEqual(await claimed(), ['eve@x.test', true]);
+
+    await setOwn('ceo@x.test');
+    ok(
+      await patch(`/Users/${id}`, {
+        op: 'add',
+        path: 'emails',
+        value: [{ type: 'home', primary: true, value: 'home@x.test' }],
+      }),
+    );
+    ok(await patch(`/Users/${id}`, { op: 'remove', path: 'emails[type eq "home"]' }));
+    assert.deepEqual(await claimed(), ['eve@x.test', true]);
+  });
 
   it('patches as Entra ID writes it', async () => {
     const patched = await patchKim(

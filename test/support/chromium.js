@@ -48,6 +48,6 @@ export async function fillLogin(page, name, password = passwordOf(name)) {
 export async function accessibilityFaults(page) {
   await page.evaluate(axe.source);
 
-  const { violations } = await page.evaluate('axe.run()');
+  const { violations } = await page.evaluate("axe.run({ resultTypes: ['violations'] })");
   return violations.map(({ id }) => id);
 }

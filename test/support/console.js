@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { EMERGENCY, resultsOf } from './cdl.js';
 import { lock, OWNER, read, write } from './flows.js';
 import { idOf, user } from './gateway.js';
 import { assertRefused, ok } from './http.js';
@@ -125,6 +126,10 @@ export async function furnish(gateway, mark = '') {
   assertRefused(await gateway.eve.get(`/pdp${sensor}/actions/${path('reset')}`), 403);
 
   await furnishCommunities(gateway, mark);
+  await resultsOf(
+    gateway,
+    `${EMERGENCY} CREATE SETS ${JSON.stringify(`Crew${mark}`)}: {${JSON.stringify(`M${mark}`)}};`,
+  );
 
   const applicant = new Visitor(gateway);
   await applicant.submit(await applicant.open('/signup'), {

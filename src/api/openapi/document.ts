@@ -119,9 +119,10 @@ function operationOf(described: Described, tag: string): OpenApiOperation {
   const content = (type: string, schema: JsonObject): object => ({
     content: { [type]: { schema } },
   });
-  const sent = body
-    ? content('application/json', body)
-    : form && content('application/x-www-form-urlencoded', form);
+  const sent =
+    (body && content('application/json', body)) ??
+    (form && content('application/x-www-form-urlencoded', form)) ??
+    (described.text ? content(described.text, TEXT) : undefined);
 
   const inPath = [...route.matchAll(/\{(\w+)\}/g)].map(
     ([, name = '']): Parameter => ({ name, in: 'path', required: true, schema: TEXT }),

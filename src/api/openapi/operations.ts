@@ -14,6 +14,8 @@ export interface Described {
   query?: Record<string, string>;
   body?: JsonObject;
   form?: JsonObject;
+  /** The media type of a body that is text. */
+  text?: string;
   /** Absent for an empty body. */
   answer?: JsonObject;
   mediaType?: string;

@@ -10,6 +10,7 @@ import { isObject, quote, rejectUnknownKeys } from '../../json.ts';
 import { isAdmin } from '../../policy/context.ts';
 import { foldName } from '../../policy/names.ts';
 import type { Reader } from '../../store/store.ts';
+import { collect } from '../../store/store.ts';
 import { removeCommunity } from './estate.ts';
 import type { Reading } from './finding.ts';
 import {
@@ -48,7 +49,19 @@ export class Communities {
       async (work) => {
         if (given.name === undefined) throw new Invalid('a community needs a "name"').about('name');
 
-        const community = await described(work, blank(work.lookup.domain), given);
+        const { uid: maker, domain } = work.caller;
+        const most = communityLimits.madePerUser;
+
+        const made = await collect(
+          work.tx.scan(communityRecords, { index: 'maker', prefix: [maker] }),
+          most,
+        );
+        if (made.length >= most)
+          throw new Invalid(
+            `you have made ${most} communities, which is the limit; delete one first`,
+          );
+
+        const community = await described(work, { ...blank(domain), maker }, given);
         await auditIn(work, community, 'community.create');
 
         return viewOf(work, await putMember(work, community, work.caller, [OWNER]));

@@ -29,14 +29,17 @@ function aboutCommunity(
   return {
     find: async (lookup, [name]) => (await findCommunity(lookup, asText(name)))?.uid,
 
-    async answer({ lookup, caller }, [name, wanted], { boundTo, author }) {
+    async answer({ lookup, caller, entity }, [name, wanted], { boundTo, author }) {
       const community = boundTo
         ? await lookup.reader.get(communityRecords, [boundTo])
         : trusted(await findCommunity(lookup, asText(name)), asText(name));
       if (!community) return null;
 
       // Otherwise a policy would be a way for an outsider to learn who is in it.
-      const isHidden = author !== undefined && !(await memberOf(lookup, community, author));
+      const isHidden =
+        author !== undefined &&
+        entity.namespace !== community.uid &&
+        !(await memberOf(lookup, community, author));
       if (isHidden || caller.kind !== 'user') return { holds: undefined };
 
       return { holds: await holds(lookup, community, caller.uid, foldName(asText(wanted))) };

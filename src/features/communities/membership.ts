@@ -1,8 +1,8 @@
+import { updateAccount } from '../../directory/accounts.ts';
 import type { Work } from '../../directory/changes.ts';
 import type { Lookup } from '../../directory/lookup.ts';
 import type { Owner } from '../../directory/records.ts';
 import { Conflict, Invalid } from '../../errors.ts';
-import { collect } from '../../store/store.ts';
 import { memberOf, ownersOf } from './finding.ts';
 import type { Community, Member } from './records.ts';
 import {
@@ -26,7 +26,8 @@ export async function putMember(
   const before = await memberOf(lookup, community, uid);
 
   if (before && !roles.includes(OWNER)) await keepAnOwner(lookup, community, before);
-  if (!before && community.keeper !== uid) await requireRoom(work, community, uid);
+  if (!before && community.members >= communityLimits.members)
+    throw new Invalid(`a community has at most ${communityLimits.members} members`);
 
   const joinedAt = before?.joinedAt ?? parts.store.now();
   const after = { ...community, members: community.members + (before ? 0 : 1) };
@@ -53,6 +54,9 @@ export async function dropMember(
 
   await tx.delete(memberRecords, [community.uid, user.uid]);
   await tx.put(communityRecords, after);
+
+  // Whatever lapses with her rights, such as a capability, is looked at when her account is written.
+  await updateAccount(tx, { uid: user.uid, domain: community.domain }, (account) => account);
   return after;
 }
 
@@ -67,24 +71,4 @@ export async function keepAnOwner(
   if (leaving.roles.includes(OWNER) && (await ownersOf(lookup, community, 2)).length < 2) {
     throw new Conflict('a community needs an owner; make another first, or delete it');
   }
-}
-
-// Others can add her, so only what she makes or asks for herself is counted against her.
-async function requireRoom(
-  { tx, caller }: Work,
-  { members }: Community,
-  user: string,
-): Promise<void> {
-  const { members: most, membershipsPerUser } = communityLimits;
-  if (members >= most) throw new Invalid(`a community has at most ${most} members`);
-  if (caller?.uid !== user) return;
-
-  const hers = await collect(
-    tx.scan(memberRecords, { index: 'user', prefix: [user] }),
-    membershipsPerUser,
-  );
-  if (hers.length >= membershipsPerUser)
-    throw new Invalid(
-      `you are in ${membershipsPerUser} communities, which is the limit; leave one first`,
-    );
 }

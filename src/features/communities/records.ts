@@ -21,6 +21,8 @@ export interface Community {
   isPrivate: boolean;
   /** The uid of the user whose private community it is. */
   keeper?: string;
+  /** The uid of the user who created it, against whose limit it counts. */
+  maker?: string;
   /** Whether an admin gave it its name, so that a configured policy can trust that. */
   isNamedByAdmin: boolean;
   members: number;
@@ -50,6 +52,7 @@ export const communityRecords: Collection<Community> = {
   key: ({ uid }) => [uid],
   indexes: {
     name: { unique: true, keys: ({ domain, name }) => [[domain, foldName(name)]] },
+    maker: { keys: ({ maker }) => (maker ? [[maker]] : []) },
     listed: {
       keys: ({ domain, name, isPrivate }) => (isPrivate ? [] : [[domain, foldName(name)]]),
     },
@@ -82,7 +85,7 @@ export const roleRecords: Collection<{ domain: string; names: string[] }> = {
 
 export const communityLimits = {
   members: 1000,
-  membershipsPerUser: 200,
+  madePerUser: 200,
   roles: 100,
   textLength: 2000,
   interactionsPerReport: 1000,

@@ -1,5 +1,5 @@
 import type { EntityView } from '../../directory/access.ts';
-import { Access } from '../../directory/access.ts';
+import { Access, SELF_ACTION } from '../../directory/access.ts';
 import type { CallerWork } from '../../directory/changes.ts';
 import { audit } from '../../directory/changes.ts';
 import { viewAfterWrite } from '../../directory/entity-writer.ts';
@@ -79,6 +79,7 @@ async function move(
   const entity = await lookupIn(work, from).existingEntity(ref);
   if (entity.owner.uid !== work.caller.uid)
     throw new Forbidden(`${nameOf(ref)}: only its owner moves it`);
+  await requireRightToDispose(work, entity);
   if (await lookupIn(work, to).entity(ref))
     throw new Conflict(`${nameOf(ref)} already exists there`);
 
@@ -88,6 +89,14 @@ async function move(
   await work.tx.put(entityRecords, moved);
   await audit(work, { event: 'entity.move', entity: moved });
   return moved;
+}
+
+// Whoever could move it into a community of her own could delete it with that.
+async function requireRightToDispose(
+  { caller, parts, lookup }: CallerWork,
+  entity: EntityRecord,
+): Promise<void> {
+  (await Access.to(entity, caller, parts, lookup)).require('write', SELF_ACTION);
 }
 
 export async function passOn(
@@ -111,6 +120,8 @@ export async function passOn(
     // She has not agreed to this, so what only she could read goes first.
     return passOn(work, community, await handOver(work, entity, caller), name);
   }
+
+  await requireRightToDispose(work, entity);
 
   const passed = {
     ...entity,

@@ -1,4 +1,5 @@
-import { FIRST_DOMAIN } from '../../directory/records.ts';
+import { belongsTo } from '../../directory/extensions.ts';
+import { FIRST_DOMAIN, NO_NAMESPACE } from '../../directory/records.ts';
 
 // A capability is a decision of the policy engine, signed so that a device can check it offline.
 
@@ -18,7 +19,7 @@ import { quote } from '../../json.ts';
 import { inSeconds } from '../../oauth/tokens/jwts.ts';
 import type { SigningKeys } from '../../oauth/tokens/signing-keys.ts';
 import { isAdmin, type Target } from '../../policy/context.ts';
-import { type Collection, collect, type Reader } from '../../store/store.ts';
+import { type Collection, collect } from '../../store/store.ts';
 import type { CapabilityRequest } from './capability-request.ts';
 
 interface Issued {
@@ -28,6 +29,8 @@ interface Issued {
   /** The user who answers for the holder: herself, or a device's owner. */
   user: Stamp;
   entity: Target;
+  /** The community that the entity was in, if any. */
+  namespace?: string;
   isRevoked: boolean;
   expiresAt: number;
 }
@@ -62,11 +65,29 @@ async function answeringUser({ tx, caller }: CallerWork): Promise<Stamp> {
   return stampOf(owner);
 }
 
-async function stillStands(reader: Reader, { subject, user, entity }: Issued): Promise<boolean> {
+async function stillStands(
+  parts: Parts,
+  { subject, user, entity, namespace = NO_NAMESPACE }: Issued,
+): Promise<boolean> {
+  const { store: reader } = parts;
   const holder = await reader.get(entityRecords, [subject.uid]);
   const target = await reader.get(entityRecords, [entity.uid]);
 
-  return Boolean(holder && isActive(holder) && target && (await holderOf(reader, user)));
+  if (
+    target?.namespace !== namespace ||
+    (namespace && !(await belongsTo(parts, reader, namespace, user.uid)))
+  )
+    return false;
+
+  return Boolean(holder && isActive(holder) && (await holderOf(reader, user)));
+}
+
+async function ownsNow({ parts, tx, caller }: CallerWork, { uid }: Target): Promise<boolean> {
+  const { owner, namespace = NO_NAMESPACE } = (await tx.get(entityRecords, [uid])) ?? {};
+  return (
+    owner?.uid === caller.uid ||
+    (owner?.uid === namespace && belongsTo(parts, tx, namespace, caller.uid))
+  );
 }
 
 export class Capabilities {
@@ -102,6 +123,7 @@ export class Capabilities {
         subject,
         user: await answeringUser(work),
         entity: { uid, id: entityId, type, owner },
+        namespace: work.lookup.namespaceOf(type),
         isRevoked: false,
         expiresAt,
       };
@@ -162,7 +184,11 @@ export class Capabilities {
 
       const issued = await tx.get(issuedRecords, [id]);
       if (issued?.domain !== caller.domain) throw new NotFound(`the capability ${quote(id)}`);
-      if (![issued.subject.uid, issued.entity.owner.uid].includes(caller.uid) && !isAdmin(caller)) {
+      if (
+        issued.subject.uid !== caller.uid &&
+        !isAdmin(caller) &&
+        !(await ownsNow(work, issued.entity))
+      ) {
         throw new Forbidden("only its holder, the device's owner or an admin revokes a capability");
       }
 
@@ -171,13 +197,13 @@ export class Capabilities {
     });
   }
 
-  /** A capability ends with its user's tokens, with its holder, and with its target. */
+  /** A capability ends with its user's tokens, with its holder, with its target, and with her place in its community. */
   async revokeLapsed(uid: string): Promise<void> {
     const { store } = this.parts;
 
     const lapsed: Issued[] = [];
     for await (const issued of store.scan(issuedRecords, { index: 'party', prefix: [uid] })) {
-      if (!(await stillStands(store, issued))) lapsed.push(issued);
+      if (!(await stillStands(this.parts, issued))) lapsed.push(issued);
     }
     if (lapsed.length === 0) return;
 

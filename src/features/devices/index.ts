@@ -26,7 +26,7 @@ export const devices: Feature = {
 
     return {
       bearer: oneTimeBearer(parts, directory.backOff),
-      openRoutes: revocationListRoute(capabilities, cors),
+      openRoutes: () => revocationListRoute(capabilities, cors),
       apiRoutes: capabilityRoutes(capabilities),
       reference: [capabilityReference],
       console: [devicesInConsole(capabilities)],

@@ -41,6 +41,13 @@ export function directoryValuesOf(resource: JsonObject): Map<string, Json | unde
   );
 }
 
+export function alteredBetween(before: JsonObject, after: JsonObject): string[] {
+  const old = directoryValuesOf(before);
+  return [...directoryValuesOf(after)]
+    .filter(([name, value]) => value !== old.get(name))
+    .map(([name]) => name);
+}
+
 /** What was provisioned, with the directory's values of today in their places. */
 export function withDirectoryValues(extra: JsonObject, view: JsonObject): JsonObject {
   const resource = structuredClone(extra);

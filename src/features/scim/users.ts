@@ -19,7 +19,7 @@ import { isAdminOwned } from './groups.ts';
 import type { Resources } from './records.ts';
 import { metaOf, noteProvisioned, provisionedRecords, uidsWithExternalId } from './records.ts';
 import { ENTERPRISE, USER_SCHEMA, WHOLE_USER } from './schemas.ts';
-import { directoryValuesOf, withDirectoryValues } from './user-mapping.ts';
+import { alteredBetween, directoryValuesOf, withDirectoryValues } from './user-mapping.ts';
 
 export class ScimUsers implements Resources {
   readonly endpoint = '/Users';
@@ -82,16 +82,31 @@ export class ScimUsers implements Resources {
     return parts.store.exclusively(`scim ${id}`, async () => {
       const lookup = new Lookup(parts, parts.store, caller.domain);
       const user = await existingUser(lookup, id);
-      const before = await this.#resourceOf(caller, lookup, user);
+      const shown = await this.#resourceOf(caller, lookup, user);
 
-      const { userName, password, active = before.active, ...extra } = change(before);
+      // Only what SCIM itself has sent is stored, since an admin's write vouches for it.
+      const sent = {
+        ...(await lookup.reader.get(provisionedRecords, [id]))?.extra,
+        userName: uniqueName(user),
+      };
+      const { userName, password, active = isActive(user), ...extra } = change(sent);
       if (foldName(idFor(userName)) !== foldName(user.id))
         throw new ScimError('mutability', 'a userName never changes; create another user');
 
-      const old = directoryValuesOf(before).set('active', before.active);
-      const changes = [...directoryValuesOf(extra).set('active', active).set('password', password)]
-        .filter(([name, value]) => value !== old.get(name))
-        .map(([name, value]): AttributeChange => ({ name, path: [name], value }));
+      // First and by itself, so that no policy of hers on another attribute keeps her signed in.
+      if (!active && isActive(user))
+        await directory.writer.setAttribute(caller, user, 'active', false);
+
+      const altered = [...alteredBetween(sent, extra), ...alteredBetween(shown, change(shown))];
+      const values = new Map(
+        [...directoryValuesOf(extra)].filter(([name]) => altered.includes(name)),
+      );
+      if (password) values.set('password', password);
+      if (active && !isActive(user)) values.set('active', true);
+
+      const changes = [...values].map(
+        ([name, value]): AttributeChange => ({ name, path: [name], value }),
+      );
 
       const note = async (work: Work): Promise<void> =>
         noteProvisioned(work, (await existingUser(work.lookup, id)).uid, extra, false);

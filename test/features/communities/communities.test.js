@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
 import { fetchTrust, verifyCapability } from 'lockgate/client';
 import { fill, pageOf, wordsIn } from '../../support/console.js';
-import { lock, read } from '../../support/flows.js';
+import { eventually } from '../../support/eventually.js';
+import { ADMIN, lock, read, readWrite } from '../../support/flows.js';
 import { idOf, startGateway, useGateway } from '../../support/gateway.js';
 import { assertRefused, countStatuses, ok } from '../../support/http.js';
 import { signedIn } from '../../support/visitor.js';
@@ -180,6 +181,54 @@ describe('communities', () => {
 
     ok(await kim.delete(GATE));
     assert.deepEqual(await probe(), withIt);
+  });
+
+  it('end all that a removed member had: capabilities, devices and her view of the log', async () => {
+    const { alice } = gateway;
+    const otp = { ik: '000102030405060708090a0b0c0d0e0f', ts: 0 };
+    const asGate = (token) => gateway.callerWith(token).get('/entity/device/gate');
+
+    ok(
+      await kim.put('/entity/device/gate/attribute/credentials?community=street', {
+        value: { otp },
+      }),
+    );
+    ok(
+      await kim.put('/pap/device/gate/name?community=street', {
+        policy: [read(lock('hasCommunityRole', 'street', 'member')), read(lock('isSelf'))],
+      }),
+    );
+    const { id } = ok(
+      await kim.post('/capabilities?community=street', {
+        de: 'gate',
+        type: 'device',
+        ar: [{ ac: 'open', re: '*' }],
+      }),
+    );
+    ok(await asGate('2ba6a87acf88d21c'));
+
+    ok(await alice.delete(`${STREET}/members/kim`));
+    await eventually(async () => assert.deepEqual((await fetchTrust(gateway.url)).revoked, [id]));
+    assertRefused(await asGate('57a0a44ccace5aaf'), 401);
+    assert.deepEqual(ok(await kim.get('/audit/actions/myEntities')).result, []);
+
+    assert.equal(
+      ok(await alice.put(`${STREET}/entities/device/gate/owner`, { owner: 'none' })).name,
+      'Gate',
+    );
+    ok(
+      await alice.put('/entity/device/gate/attribute/credentials?community=street', {
+        value: { otp: { ...otp, ts: 2 } },
+      }),
+    );
+    ok(await asGate('fa061c15d9c03d0e'));
+  });
+
+  it('take in no entity that its owner may not delete', async () => {
+    ok(await kim.post('/entity/device/meter', { name: 'Meter' }));
+    ok(await gateway.bob.put('/pap/device/meter/actions.self', { policy: readWrite(ADMIN) }));
+
+    assertRefused(await kim.put(`${STREET}/entities/device/meter`), 403);
   });
 
   it('keep an id apart from the same one outside, in capabilities too', async () => {

@@ -8,6 +8,7 @@ import { lock, read } from '../../support/flows.js';
 import {
   basicOf,
   CALLBACK,
+  client,
   idOf,
   passwordOf,
   secretOf,
@@ -165,6 +166,19 @@ describe('domains', () => {
       }).failed,
       'device',
     );
+  });
+
+  it("can neither stop the server from starting, nor answer a proxy in another's name", async () => {
+    assertRefused(
+      await acme.admin.post('/entity/client/wiki', { name: 'Wiki', forwardAuth: true }),
+      400,
+      /first domain alone/,
+    );
+    ok(await acme.admin.post('/entity/client/wiki', { name: 'Wiki' }));
+
+    gateway.config.bootstrap.clients.push(client('wiki'));
+    await gateway.whileStopped();
+    assertRefused(await gateway.bob.get('/entity/client/wiki'), 404);
   });
 
   it('show nothing of another at the console', async () => {

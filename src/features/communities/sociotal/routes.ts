@@ -40,6 +40,10 @@ function holderIn({ tokens }: CommunityServices, req: Request<object>): Promise<
   return tokens.callerWith(req.get('Community-Token'), addressOf(req));
 }
 
+function needsDomainToken(): Forbidden {
+  return new Forbidden("this needs a token for the domain, and not a community's");
+}
+
 function optionalText(req: Request<object>, name: string): string | undefined {
   return (bodyObject(req)[name] ?? '') === '' ? undefined : bodyText(req, name);
 }
@@ -54,8 +58,7 @@ function userRoutes(services: CommunityServices, bearer: RequestHandler): Router
     optionalBearer,
     answering(async (req) => {
       const holder = req.get('Community-Token') ? await holderIn(services, req) : undefined;
-      if (holder?.community)
-        throw new Forbidden("this needs a token for the domain, and not a community's");
+      if (holder?.community) throw needsDomainToken();
 
       return registerUser(services, bodyObject(req), addressOf(req), holder?.caller ?? req.caller);
     }, 201),
@@ -127,7 +130,9 @@ function managerRoutes(services: CommunityServices): Router {
 
   router.post(
     '/COMMUNITIES/create',
-    asHolder(async ({ caller }, req) => {
+    asHolder(async ({ caller, community }, req) => {
+      if (community) throw needsDomainToken();
+
       const { description = '', contact = {} } = bodyObject(req);
       const made = await communities.create(caller, {
         name: bodyText(req, 'communityName'),

@@ -1,0 +1,95 @@
+import type { Block } from '../../../console/page.ts';
+import type { World } from '../model/world.ts';
+
+// A small picture of a model: a column for each set, and a curve for each link between them.
+
+const MOST_SETS = 6;
+const MOST_ELEMENTS = 12;
+const LONGEST_LABEL = 18;
+const SIZES = { column: 240, box: 150, row: 32, top: 44, bend: 45 };
+
+/** The stylesheet has this many kinds of line. */
+const LINE_KINDS = 6;
+
+interface Spot {
+  x: number;
+  y: number;
+}
+
+export function drawingOf(world: World): Block {
+  const { model } = world;
+  const allSets = model
+    .ordered()
+    .filter(({ type }) => type === 'set')
+    .map(({ name }) => name);
+
+  const columns = allSets.slice(0, MOST_SETS).map((set, at) => {
+    const x = at * SIZES.column + 1;
+    const elements = firstOf(model.membersOf(set)).map((name, row) => {
+      const spot = { x, y: SIZES.top + (row + 0.5) * SIZES.row };
+      return { name, label: shortened(name), ...spot };
+    });
+
+    return {
+      name: set,
+      label: shortened(set),
+      x,
+      elements,
+      height: SIZES.top + elements.length * SIZES.row + 8,
+    };
+  });
+
+  const relations = world
+    .namesOf('relation')
+    .sort()
+    .map((name, at) => {
+      const { source = '', target = '' } = world.relation(name) ?? {};
+      const [sources, targets] = [source, target].map(
+        (set) => columns.find((column) => column.name === set)?.elements ?? [],
+      );
+
+      const links = (sources ?? []).flatMap((from) =>
+        (targets ?? [])
+          .filter((to) => model.linked(name, from.name, false).has(to.name))
+          .map((to) => ({ title: `${from.name} → ${to.name}`, path: curve(from, to) })),
+      );
+      return { name, kind: at % LINE_KINDS, links };
+    });
+
+  const isPartial =
+    allSets.length > MOST_SETS ||
+    columns.some(({ name }) => model.membersOf(name).size > MOST_ELEMENTS);
+  const block = {
+    view: 'relations',
+    title: 'Sets and links',
+    text: isPartial
+      ? `The first ${MOST_SETS} sets, with ${MOST_ELEMENTS} elements of each.`
+      : undefined,
+    columns,
+    relations,
+    boxWidth: SIZES.box,
+    width: columns.length * SIZES.column,
+    height: Math.max(0, ...columns.map(({ height }) => height)) + 2,
+  };
+  return block;
+}
+
+function firstOf(elements: ReadonlySet<string>): string[] {
+  return [...elements].sort().slice(0, MOST_ELEMENTS);
+}
+
+function shortened(name: string): string {
+  return [...name].length > LONGEST_LABEL
+    ? `${[...name].slice(0, LONGEST_LABEL - 1).join('')}…`
+    : name;
+}
+
+/** It leaves and enters by the nearer sides. Within one set it loops out to the right. */
+function curve(from: Spot, to: Spot): string {
+  const [leavesRight, entersRight] = [from.x <= to.x, from.x >= to.x];
+  const side = (spot: Spot, isRight: boolean): number => spot.x + (isRight ? SIZES.box : 0);
+  const [start, end] = [side(from, leavesRight), side(to, entersRight)];
+  const bend = (isRight: boolean): number => (isRight ? SIZES.bend : -SIZES.bend);
+
+  return `M${start} ${from.y - 3}C${start + bend(leavesRight)} ${from.y - 3} ${end + bend(entersRight)} ${to.y + 3} ${end} ${to.y + 3}`;
+}

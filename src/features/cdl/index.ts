@@ -1,0 +1,41 @@
+import { OPERATOR } from '../../directory/administration.ts';
+import { noStore } from '../../http/headers.ts';
+import { GROUP, USER } from '../../policy/names.ts';
+import type { Feature } from '../feature.ts';
+import { relationshipPages } from './console/pages.ts';
+import { exportScript } from './language/spelling.ts';
+import { cdlAllows, modelFacts } from './lock.ts';
+import { forgetElement, modelEntryRecords, modelVersionRecords } from './model/models.ts';
+import { Relationships } from './relationships.ts';
+import { cdlReference, checkRoute, textRoutes } from './routes.ts';
+
+// Policies that rest on relations, in WeKnowIt's Community Design Language.
+
+export const cdl: Feature = {
+  collections: [modelEntryRecords, modelVersionRecords],
+  locks: { cdlAllows },
+
+  extension: {
+    facts: { cdlAllows: modelFacts },
+    onRemoval: async (work, { type, id }) =>
+      type === USER || type === GROUP ? forgetElement(work, id) : undefined,
+  },
+
+  async operate({ parts }, { script }) {
+    const relationships = new Relationships(parts);
+    return typeof script === 'string'
+      ? relationships.run(OPERATOR, script)
+      : relationships.read(OPERATOR, ({ model }) => exportScript(model));
+  },
+
+  start({ core, cors }) {
+    const relationships = new Relationships(core.parts);
+
+    return {
+      openRoutes: (bearer) => textRoutes(relationships, [noStore, cors, bearer]),
+      apiRoutes: checkRoute(relationships),
+      reference: [cdlReference],
+      console: [relationshipPages(relationships)],
+    };
+  },
+};

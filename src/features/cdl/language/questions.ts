@@ -1,0 +1,115 @@
+import type { Json } from '../../../json.ts';
+import { grantingCondition, holds, passes } from '../model/decide.ts';
+import type { ElementType } from '../model/entries.ts';
+import { testsIn } from '../model/entries.ts';
+import type { Allocation } from '../model/search.ts';
+import type { World } from '../model/world.ts';
+import { requireType } from './editor.ts';
+import { spell, spellBase, spellTest } from './spelling.ts';
+import type { Check, Listing, NamePair } from './syntax.ts';
+import { ScriptFault } from './syntax.ts';
+
+// CHECK and LIST.
+
+export function allocationOf(world: World, pairs: NamePair[]): Allocation {
+  const allocation = new Map<string, string>();
+
+  for (const [name, element] of pairs) {
+    if (allocation.has(name.text))
+      throw new ScriptFault(name, `${spell(name.text)} is allocated twice`);
+    allocation.set(requireType(world, name, 'set'), element.text);
+  }
+  return allocation;
+}
+
+export function answerCheck(world: World, check: Check): boolean {
+  if (check.kind === 'assignments') {
+    const sets = check.sets.map((set) => requireType(world, set, 'set'));
+    return sets.every((set) => check.elements.every(({ text }) => world.has(set, text)));
+  }
+
+  const allocation = allocationOf(world, check.allocation);
+  if (check.kind === 'access') return grantingCondition(world, allocation) !== undefined;
+
+  const name = requireType(world, check.name, check.kind);
+  if (check.kind === 'test') return passes(world, name, allocation) !== undefined;
+
+  return world.model.conditions.some(
+    (condition) => condition.name === name && holds(world, condition, allocation),
+  );
+}
+
+export function answerListing(world: World, listing: Listing): Json[] {
+  switch (listing.kind) {
+    case 'links':
+      return listLinks(world, listing);
+    case 'sets of':
+      return [...new Set(listing.elements.flatMap(({ text }) => world.setsOf(text)))].sort();
+    case 'type':
+      return [
+        ...world.namesOf(listing.type).sort(),
+        ...(listing.anonymous ? anonymous(world, listing.type).map(([name]) => name) : []),
+      ];
+    case 'elements':
+      return listElements(world, listing);
+  }
+}
+
+/** Anonymous sets and tests have no name, so each is shown as it is written. */
+function anonymous({ model }: World, wanted?: ElementType): [string, ElementType][] {
+  const definitions = model.ordered();
+  const sets = definitions
+    .flatMap(testsIn)
+    .flat()
+    .filter(({ base }) => base === 'anonymous')
+    .map(spellBase);
+  const tests = definitions
+    .filter(({ type }) => type === 'access condition')
+    .flatMap(testsIn)
+    .map(spellTest);
+
+  const all = new Map([
+    ...sets.map((text): [string, ElementType] => [text, 'set']),
+    ...tests.map((text): [string, ElementType] => [text, 'test']),
+  ]);
+  return [...all].filter(([, type]) => type === (wanted ?? type));
+}
+
+function listElements(
+  world: World,
+  { sets, details, ...listing }: Extract<Listing, { kind: 'elements' }>,
+): Json[] {
+  const names = sets
+    ? new Set(sets.flatMap((set) => [...world.membersOf(requireType(world, set, 'set'))]))
+    : world.model.definitions.keys();
+  const named = [...names]
+    .sort()
+    .map((name): [string, ElementType] => [name, world.typeOf(name) ?? 'element']);
+
+  return [...named, ...(listing.anonymous && !sets ? anonymous(world) : [])].map(([name, type]) =>
+    details.length === 0
+      ? name
+      : {
+          name,
+          ...(details.includes('type') && { type }),
+          ...(details.includes('sets') && { sets: [...world.model.setsOf(name)].sort() }),
+        },
+  );
+}
+
+function listLinks(
+  world: World,
+  { elements, relations: named }: Extract<Listing, { kind: 'links' }>,
+): Json[] {
+  const relations =
+    named?.map((name) => requireType(world, name, 'relation')) ?? world.namesOf('relation').sort();
+
+  return relations.flatMap((relation) => {
+    const sources =
+      elements?.map(({ text }) => text) ??
+      [...world.membersOf(world.relation(relation)?.source ?? '')].sort();
+    return sources.flatMap((from) =>
+      [...world.linked(relation, from, false)].sort().map((to) => ({ relation, from, to })),
+    );
+  });
+}

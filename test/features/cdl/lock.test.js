@@ -1,0 +1,99 @@
+import assert from 'node:assert/strict';
+import { exportOf, resultsOf, runCdl } from '../../support/cdl.js';
+import { lock, read, readWrite } from '../../support/flows.js';
+import { idOf, useGateway, user } from '../../support/gateway.js';
+import { assertRefused, ok } from '../../support/http.js';
+
+const [ALICE, EVE, KIM] = ['alice', 'eve', 'kim'].map((name) => JSON.stringify(idOf(name)));
+
+const MODEL = `
+  CREATE SETS Case: {flood, fire}, Op: {read, write};
+  CREATE RELATIONS leader (Case, @users): {(flood, ${ALICE})}, proxy (@users, @users) REFLEXIVE: {(${ALICE}, ${KIM})}, team (Case, @groups), town (Case, @communities);
+  CREATE ACCESSCONDITIONS
+    leads: (([@users], [Case].leader.proxy)),
+    helps: (([@users], [Case].team.@groupMember), ([Op], {read})),
+    lives_there: (([Case].town.@communityMember, [@users]), ([Op], {read}));`;
+
+describe('the lock cdlAllows', () => {
+  const gateway = useGateway({ bootstrap: { users: [user('kim')] } }, { fresh: true });
+  const policy = readWrite(lock('cdlAllows', '@users', 'Case', 'Op'));
+
+  async function whoMay(method, entityId = 'flood') {
+    const { users } = ok(
+      await gateway.bob.post('/policy/who-can', {
+        entityType: 'sensor',
+        entityId,
+        field: 'report',
+        method,
+      }),
+    );
+    return users.map((id) => id.split('!')[0]);
+  }
+
+  beforeEach(async () => {
+    await resultsOf(gateway, MODEL);
+
+    for (const id of ['flood', 'fire']) {
+      ok(await gateway.bob.post(`/entity/sensor/${id}`, { name: id, report: 'calm' }));
+      ok(await gateway.bob.put(`/pap/sensor/${id}/report`, { policy }));
+    }
+  });
+
+  it("lets a case's leader and her proxy write, until the link goes", async () => {
+    const kim = await gateway.callerFor('kim');
+
+    assert.equal(ok(await kim.set('/sensor/flood', 'report', 'rising')).report, 'rising');
+    assertRefused(await kim.set('/sensor/fire', 'report', 'x'), 403);
+    assert.equal(ok(await gateway.eve.get('/entity/sensor/flood')).report, undefined);
+
+    await resultsOf(gateway, `DELETE LINKS proxy: {(${ALICE}, ${KIM})};`);
+    assertRefused(await kim.set('/sensor/flood', 'report', 'x'), 403);
+  });
+
+  it('follows groups and communities as they change', async () => {
+    const { bob, eve } = gateway;
+    const member = `/user/${idOf('bob')}/group/crew/entities/user/${idOf('eve')}`;
+    ok(await bob.post('/group', { group_name: 'crew' }));
+    const { id } = ok(await eve.post('/communities', { name: 'town' }));
+    await resultsOf(
+      gateway,
+      `CREATE LINKS team: {(flood, "crew###${idOf('bob')}")}, town: {(fire, "${id}")};`,
+    );
+
+    ok(await bob.post(member));
+    assert.deepEqual(
+      [await whoMay('read'), await whoMay('write'), await whoMay('read', 'fire')],
+      [['alice', 'eve', 'kim'], ['alice', 'kim'], ['eve']],
+    );
+
+    ok(await bob.delete(member));
+    assert.deepEqual(await whoMay('read'), ['alice', 'kim']);
+  });
+
+  it('gives a new user nothing of a deleted namesake’s', async () => {
+    await resultsOf(gateway, `CREATE ACCESSCONDITIONS by_name: (([@users], {${KIM}}));`);
+    ok(await gateway.bob.delete(`/entity/user/${idOf('kim')}`));
+    await gateway.addUser('kim');
+
+    assert.deepEqual(await whoMay('write'), ['alice']);
+    assert.doesNotMatch(await exportOf(gateway), /kim/);
+  });
+
+  it('needs sets that exist, and users who do', async () => {
+    assertRefused(
+      await gateway.bob.put('/pap/sensor/fire/name', {
+        policy: [read(lock('cdlAllows', '@users', 'Cases', 'Op'))],
+      }),
+      400,
+      /does not exist/,
+    );
+    assertRefused(
+      await runCdl(
+        gateway,
+        `CREATE LINKS leader: {(fire, ${EVE}), (fire, "nobody!@!agile-local")};`,
+      ),
+      400,
+      /not in @users/,
+    );
+  });
+});
