@@ -48,7 +48,8 @@ function emergencies(links) {
       expected: leadsIt || (op === 'read' && (members.includes(user) || leading.has(user))),
     };
   });
-  return { cases, proxies, questions };
+  // Questions come from requests, so they share no strings with the model's source.
+  return { cases, proxies, questions: JSON.parse(JSON.stringify(questions)) };
 }
 
 function lockgate({ cases, proxies, questions }) {
@@ -88,6 +89,7 @@ m = g(r.sub, "leads " + r.obj) || (r.act == "read" && (g2(r.sub, r.obj) || g(r.s
   const [leads, isMember] = [new DefaultRoleManager(2), new DefaultRoleManager(1)];
   enforcer.setNamedRoleManager('g', leads);
   enforcer.setNamedRoleManager('g2', isMember);
+  await enforcer.buildRoleLinks();
 
   for (const [user, proxy] of proxies) await leads.addLink(proxy, user);
   for (const { name, leader, members } of cases) {

@@ -162,4 +162,22 @@ describe('CDL models', () => {
 
     assert.deepEqual(['n99999', 'n0', 'outsider'].map(stepsTo), [99_999, 100_000, undefined]);
   });
+
+  it('find the last of an element’s many links, and forget one that is deleted', () => {
+    const names = Array.from({ length: 200 }, (_, n) => `n${n}`);
+    const world = new World(new Model());
+    const run = (script) => {
+      for (const change of tryScript(world, parseScript(script)).changes) world.model.apply(change);
+    };
+    const isGranted = (name) =>
+      explainAccess(world, new Map(Object.entries({ Hub: 'hub', N: name }))) !== undefined;
+
+    run(`CREATE SETS Hub: {hub}, N: {${names}, first, last};
+      CREATE RELATIONS spoke (Hub, N): ${written(names.map((name) => ['hub', name]))}, next (N, N): {(n0, first), (n199, last)};
+      CREATE ACCESSCONDITIONS far: (([N], [Hub].spoke.next));`);
+    assert.deepEqual(['first', 'last', 'n7'].map(isGranted), [true, true, false]);
+
+    run('DELETE LINKS spoke: {(hub, n199)};');
+    assert.deepEqual(['first', 'last'].map(isGranted), [true, false]);
+  });
 });

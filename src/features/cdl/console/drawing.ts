@@ -6,7 +6,7 @@ import type { World } from '../model/world.ts';
 const MOST_SETS = 6;
 const MOST_ELEMENTS = 12;
 const LONGEST_LABEL = 18;
-const SIZES = { column: 240, box: 150, row: 32, top: 44, bend: 45 };
+const SIZES = { column: 260, box: 150, row: 32, top: 44, bend: 45, apart: 6 };
 
 /** The stylesheet has this many kinds of line. */
 const LINE_KINDS = 6;
@@ -51,7 +51,10 @@ export function drawingOf(world: World): Block {
       const links = (sources ?? []).flatMap((from) =>
         (targets ?? [])
           .filter((to) => model.linked(name, from.name, false).has(to.name))
-          .map((to) => ({ title: `${from.name} → ${to.name}`, path: curve(from, to) })),
+          .map((to) => ({
+            title: `${from.name} → ${to.name}`,
+            path: curve(from, to, ((at % 4) - 1.5) * SIZES.apart),
+          })),
       );
       return { name, kind: at % LINE_KINDS, links };
     });
@@ -74,7 +77,7 @@ export function drawingOf(world: World): Block {
   return block;
 }
 
-function firstOf(elements: ReadonlySet<string>): string[] {
+function firstOf(elements: Iterable<string>): string[] {
   return [...elements].sort().slice(0, MOST_ELEMENTS);
 }
 
@@ -84,12 +87,13 @@ function shortened(name: string): string {
     : name;
 }
 
-/** It leaves and enters by the nearer sides. Within one set it loops out to the right. */
-function curve(from: Spot, to: Spot): string {
+/** It leaves and enters by the nearer sides. Within one set it loops out to the right. `shift` keeps relations apart. */
+function curve(from: Spot, to: Spot, shift: number): string {
+  const [startY, endY] = [from.y + shift, to.y + shift];
   const [leavesRight, entersRight] = [from.x <= to.x, from.x >= to.x];
   const side = (spot: Spot, isRight: boolean): number => spot.x + (isRight ? SIZES.box : 0);
   const [start, end] = [side(from, leavesRight), side(to, entersRight)];
   const bend = (isRight: boolean): number => (isRight ? SIZES.bend : -SIZES.bend);
 
-  return `M${start} ${from.y - 3}C${start + bend(leavesRight)} ${from.y - 3} ${end + bend(entersRight)} ${to.y + 3} ${end} ${to.y + 3}`;
+  return `M${start} ${startY}C${start + bend(leavesRight)} ${startY} ${end + bend(entersRight)} ${endY} ${end} ${endY}`;
 }

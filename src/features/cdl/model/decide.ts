@@ -1,6 +1,7 @@
 import { spellTest } from '../language/spelling.ts';
+import { type Condition, testNamed } from './condition.ts';
 import type { Test } from './entries.ts';
-import type { Model } from './model.ts';
+
 import type { Allocation, Contact, Meeting, Step, Trail } from './search.ts';
 import { search } from './search.ts';
 import type { World } from './world.ts';
@@ -10,18 +11,18 @@ export interface Because {
   tests: ({ test: string } & Meeting)[];
 }
 
-type Condition = Model['conditions'][number];
-
 export function passes(
   world: World,
   test: string | Test,
   allocation: Allocation,
 ): Contact | undefined {
-  return search(world, testNamed(world, test), allocation);
+  return search(world, testNamed(world.model, test), allocation);
 }
 
-export function holds(world: World, { tests }: Condition, allocation: Allocation): boolean {
-  return tests.every((test) => passes(world, test, allocation));
+export function holds(world: World, { checks }: Condition, allocation: Allocation): boolean {
+  return checks.every(
+    ({ test, walk }) => walk?.passes(allocation) ?? search(world, test, allocation),
+  );
 }
 
 /** The first condition whose tests all pass. */
@@ -36,17 +37,11 @@ export function explainAccess(world: World, allocation: Allocation): Because | u
 
   const tests = condition.tests.flatMap((test) => {
     const contact = passes(world, test, allocation);
-    return contact ? { test: spellTest(test), ...meetingOf(contact, testNamed(world, test)) } : [];
+    return contact
+      ? { test: spellTest(test), ...meetingOf(contact, testNamed(world.model, test)) }
+      : [];
   });
   return { condition: condition.name, tests };
-}
-
-function testNamed({ model }: World, test: string | Test): Test {
-  if (typeof test !== 'string') return test;
-
-  const definition = model.definitions.get(test);
-  if (definition?.type === 'test') return definition.test;
-  throw new Error(`the test ${test} is in use, and does not exist`);
 }
 
 /** The ends may have met anywhere, so the whole path is cut again where the first chain ends. */

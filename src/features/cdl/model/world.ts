@@ -2,11 +2,12 @@ import type { Lookup } from '../../../directory/lookup.ts';
 import { collect } from '../../../store/store.ts';
 import { BUILT_IN_RELATIONS, BUILT_IN_SETS } from './built-ins.ts';
 import type { ElementType, Relation } from './entries.ts';
-import { type Model, NOTHING } from './model.ts';
+import type { Model } from './model.ts';
+import { type Names, NOTHING } from './pairs.ts';
 
 /** A model with the directory beside it, for one request. */
 export class World {
-  #known: Map<string, ReadonlySet<string>> | undefined;
+  #known: Map<string, Names> | undefined;
   #wanted: Map<string, () => Promise<string[]>> | undefined;
 
   constructor(
@@ -67,7 +68,7 @@ export class World {
     return BUILT_IN_SETS.has(set) ? Infinity : this.model.membersOf(set).size;
   }
 
-  membersOf(set: string): ReadonlySet<string> {
+  membersOf(set: string): Names {
     const builtIn = BUILT_IN_SETS.get(set);
     return builtIn
       ? this.#ask(set, () => collect(builtIn.all(this.lookup)))
@@ -82,7 +83,7 @@ export class World {
   }
 
   /** By the links as they were stated. */
-  linked(relation: string, element: string, isBackwards: boolean): ReadonlySet<string> {
+  linked(relation: string, element: string, isBackwards: boolean): Names {
     const builtIn = BUILT_IN_RELATIONS.get(relation);
     if (!builtIn) return this.model.linked(relation, element, isBackwards);
 
@@ -92,7 +93,7 @@ export class World {
     );
   }
 
-  #ask(question: string, read: () => Promise<string[]>): ReadonlySet<string> {
+  #ask(question: string, read: () => Promise<string[]>): Names {
     const known = this.#known?.get(question);
     if (known) return known;
 
