@@ -30,16 +30,47 @@ async function start(args, env) {
 }
 
 /** The built product with its stock configuration, on a new data directory. */
-export async function startLockgate() {
+export async function startLockgate({ users = [] } = {}) {
   const folder = await mkdtemp(join(tmpdir(), 'lockgate-bench-'));
   const config = join(folder, 'config.json');
-  const clients = [{ id: client.id, name: client.id, clientSecret: client.secret }];
-  await writeFile(config, JSON.stringify({ port: 0, data: 'data', bootstrap: { clients } }));
+  const clients = [
+    { id: client.id, name: client.id, clientSecret: client.secret },
+    ...users.map((owner) => ({ id: owner, name: owner, owner, clientSecret: client.secret })),
+  ];
+  const bootstrap = {
+    clients,
+    users: users.map((user_name) => ({ user_name, auth_type: 'agile-local' })),
+  };
+  await writeFile(config, JSON.stringify({ port: 0, data: 'data', bootstrap }));
 
   const { url, stop } = await start(['../dist/src/cli/main.js', 'serve', '--config', config]);
   return {
     name: 'Lockgate',
+    url,
     tokenUrl: `${url}/oauth2/token`,
+
+    /** Each user has a client of her name. */
+    async tokenOf(id = client.id) {
+      const body = new URLSearchParams({
+        grant_type: 'client_credentials',
+        client_id: id,
+        client_secret: client.secret,
+      });
+      return (await (await fetch(`${url}/oauth2/token`, { method: 'POST', body })).json())
+        .access_token;
+    },
+
+    async post(token, path, body) {
+      const headers = { authorization: `Bearer ${token}`, 'content-type': 'application/json' };
+      const answer = await fetch(url + path, {
+        method: 'POST',
+        headers,
+        body: JSON.stringify(body),
+      });
+
+      if (!answer.ok) throw new Error(`${path}: ${await answer.text()}`);
+      return answer.json();
+    },
     async stop() {
       await stop();
       await rm(folder, { recursive: true });

@@ -2,9 +2,32 @@
 
 const timeFormat = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'short' });
 
-for (const time of document.querySelectorAll('time')) {
-  time.title = time.textContent;
-  time.textContent = timeFormat.format(new Date(time.dateTime));
+function localiseTimes(root) {
+  for (const time of root.querySelectorAll('time')) {
+    time.title = time.textContent;
+    time.textContent = timeFormat.format(new Date(time.dateTime));
+  }
+}
+
+localiseTimes(document);
+
+const REFRESH_MS = 3000;
+
+// A block that someone is using, by keyboard or by selecting its text, is left as it is.
+async function refreshLiveBlocks() {
+  const answer = await fetch(location.href, { redirect: 'error' });
+  const fresh = new DOMParser().parseFromString(await answer.text(), 'text/html');
+  const blocks = fresh.querySelectorAll('[data-live]');
+
+  localiseTimes(fresh);
+  for (const [at, block] of [...document.querySelectorAll('[data-live]')].entries()) {
+    const isInUse = block.contains(document.activeElement) || !getSelection().isCollapsed;
+    if (blocks[at] && !isInUse && !block.isEqualNode(blocks[at])) block.replaceWith(blocks[at]);
+  }
+}
+
+if (document.querySelector('[data-live]')) {
+  setInterval(() => document.hidden || refreshLiveBlocks().catch(() => {}), REFRESH_MS);
 }
 
 // The clipboard API needs HTTPS, which many gateways lack.

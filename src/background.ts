@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { Logger } from 'pino';
 
 /** Work that no request waits for, but that must end before the store closes. */
@@ -8,7 +9,10 @@ export class Background {
   /** Fires when the server stops, for work that would otherwise wait or try again. */
   readonly stopping: AbortSignal = this.#stopping.signal;
 
-  constructor(private readonly log: Logger) {}
+  constructor(private readonly log: Logger) {
+    // Each piece of running work may listen.
+    setMaxListeners(0, this.stopping);
+  }
 
   run(what: string, work: Promise<unknown>): void {
     const tracked = work

@@ -8,7 +8,7 @@ import { stockLocks } from './policy/locks/index.ts';
 /** The features' locks and the operator's come first, since policies are checked against them. */
 export async function loadConfigAndLocks(options: ServerOptions): Promise<Config> {
   const read = ownConfigOf(options);
-  const added = enabledFeatures(read.own.get('features')).flatMap(({ locks = {} }) =>
+  const added = [...enabledFeatures(read.own.get('features')).values()].flatMap(({ locks = {} }) =>
     Object.entries(locks),
   );
   const locks = await loadLocks(

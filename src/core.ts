@@ -36,6 +36,7 @@ export interface Core {
 export async function openCore(config: Config): Promise<Core> {
   const { env, types, policies, registration, minPasswordLength } = config;
   const logs = createLogs(env);
+  const enabled = enabledFeatures(config.features);
   const providers = await loadProviders(config.providers, config.providerDirs);
 
   const store = await openStore(config, logs.storage);
@@ -48,6 +49,7 @@ export async function openCore(config: Config): Promise<Core> {
       policies,
       authTypes: providers,
       extensions,
+      featuresOn: new Set(enabled.keys()),
       shared: new SharedInstances(),
       operatorDomain: FIRST_DOMAIN,
       keyring,
@@ -63,7 +65,7 @@ export async function openCore(config: Config): Promise<Core> {
       parts,
       directory: createDirectory(parts),
       providers,
-      features: enabledFeatures(config.features),
+      features: [...enabled.values()],
       keys: new SigningKeys(parts),
       outbound: new Outbound(new AddressRules(config.outboundAllow)),
       background,

@@ -17,7 +17,7 @@ export interface Configuration {
   providers?: Record<string, JsonObject | boolean>;
   providerDirs?: string[];
   lockDirs?: string[];
-  features?: { devices?: boolean; communities?: boolean; scim?: boolean; cdl?: boolean };
+  features?: Partial<Record<'devices' | 'communities' | 'scim' | 'cdl' | 'context', boolean>>;
   registration?: 'closed' | 'approval' | 'open';
   outbound?: { allow?: string[] };
   passwords?: { minLength?: number };

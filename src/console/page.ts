@@ -31,6 +31,8 @@ export interface Block {
   title?: string;
   text?: string;
   buttons?: Link[];
+  /** The page's script fetches it again every few seconds. For tables and facts. */
+  isLive?: boolean;
 }
 
 export interface Page {

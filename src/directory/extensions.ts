@@ -7,6 +7,7 @@ import type { Governed } from './facts.ts';
 import type { Lookup } from './lookup.ts';
 import type { Parts } from './parts.ts';
 import type { PlacedFinding } from './policy-check.ts';
+import type { EntityRecord } from './records.ts';
 import type { Keyring } from './secrets/keyring.ts';
 
 // Where a feature takes part in the directory's own work. These run even while the feature is off,
@@ -21,6 +22,19 @@ export interface Situation {
   lookup: Lookup;
   caller: Caller;
   entity: Governed;
+  /** Absent while another lock's question is being answered, since two could ask of each other. */
+  mayRead?: MayRead;
+}
+
+/** Whether the user of a uid can read an attribute of an entity. */
+export type MayRead = (user: string, entity: Governed, attribute: string) => Promise<boolean>;
+
+/** A change to an entity's attributes or to its place. */
+export interface Saved {
+  before: EntityRecord;
+  after: EntityRecord;
+  /** The top-level attributes that were written. */
+  touched: readonly string[];
 }
 
 /** Answers one kind of a lock's facts. */
@@ -38,6 +52,8 @@ export interface Extension {
   isMember?(reader: Reader, namespace: string, user: string): Promise<boolean>;
   /** Runs in the transaction that deletes an entity or a group, before what a user owned is passed on. */
   onRemoval?(work: Work, removed: Target): Promise<void>;
+  /** Runs in the transaction that changes an entity. */
+  onSave?(work: Work, saved: Saved): Promise<void>;
   lint?(parts: Parts, lookup: Lookup): AsyncIterable<PlacedFinding>;
 }
 
@@ -49,6 +65,10 @@ export async function belongsTo(
 ): Promise<boolean> {
   for (const { isMember } of extensions) if (await isMember?.(reader, namespace, user)) return true;
   return false;
+}
+
+export async function tellOfSave(work: Work, saved: Saved): Promise<void> {
+  for (const { onSave } of work.parts.extensions) if (onSave) await onSave(work, saved);
 }
 
 export function factSource(

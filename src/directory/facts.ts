@@ -1,5 +1,7 @@
 import type { Answer } from '../policy/context.ts';
+import type { MayRead } from './extensions.ts';
 import { factSource } from './extensions.ts';
+import { withinCommunity } from './standing.ts';
 
 // What locks must know, and how a stored policy is tied to the things that it names.
 
@@ -44,29 +46,16 @@ export async function contextFor(
   depth = 0,
 ): Promise<Context> {
   const facts: Facts = new Map();
-  const sights = new Map<string, (attribute: string) => boolean>();
+  if (tree.needs.length === 0) return { caller, entity, facts, now: Date.now() };
 
-  async function sightOf({ author, of }: Sight): Promise<(attribute: string) => boolean> {
-    if (depth >= SIGHT_DEPTH) return () => false;
+  const mayRead = readingRights(parts, lookup, depth);
+  const situation = { parts, lookup, caller, entity, mayRead: depth === 0 ? mayRead : undefined };
 
-    const reader = await lookup.reader.get(entityRecords, [author]);
+  async function authorSees({ author, of, attribute }: Sight): Promise<boolean> {
     const subject =
       of === 'entity' ? entity : await lookup.reader.get(entityRecords, [caller.uid ?? '']);
-    if (!reader || !subject) return () => false;
 
-    const theirs = parts.policies.treeFor(subject.type, subject.policies);
-    const parties = { caller: callerFor(reader), entity: subject };
-    const context = await contextFor(parts, lookup, theirs, parties, depth + 1);
-
-    return (attribute) => nodeAt(theirs, [attribute]).policy.read.allows(context);
-  }
-
-  async function authorSees(sight: Sight): Promise<boolean> {
-    const key = sight.of + sight.author;
-    const maySee = sights.get(key) ?? (await sightOf(sight));
-
-    sights.set(key, maySee);
-    return maySee(sight.attribute);
+    return subject !== undefined && mayRead(author, subject, attribute);
   }
 
   async function answerTo(
@@ -74,9 +63,7 @@ export async function contextFor(
     need: Need,
   ): Promise<Answer | null> {
     const { author } = need;
-    const answer =
-      (await factSource(parts, source)?.answer({ parts, lookup, caller, entity }, args, need)) ??
-      null;
+    const answer = (await factSource(parts, source)?.answer(situation, args, need)) ?? null;
 
     for (const reliance of answer?.restsOn ?? []) {
       if (author && !(await authorSees({ kind: 'sight', author, ...reliance })))
@@ -95,6 +82,33 @@ export async function contextFor(
     else facts.set(fact, (await find(lookup, fact, boundTo))?.uid ?? null);
   }
   return { caller, entity, facts, now: Date.now() };
+}
+
+/** It remembers its answers, so it is for one decision. */
+export function readingRights(parts: Parts, lookup: Lookup, depth = 0): MayRead {
+  const known = new Map<string, (attribute: string) => boolean>();
+
+  async function sightOf(user: string, entity: Governed): Promise<(attribute: string) => boolean> {
+    const reader = depth < SIGHT_DEPTH && (await lookup.reader.get(entityRecords, [user]));
+    if (!reader) return () => false;
+
+    const given = { caller: callerFor(reader), entity };
+    const parties = entity.namespace ? await withinCommunity(parts, lookup, given) : given;
+    if (!parties) return () => false;
+
+    const tree = parts.policies.treeFor(entity.type, entity.policies);
+    const context = await contextFor(parts, lookup, tree, parties, depth + 1);
+
+    return (attribute) => nodeAt(tree, [attribute]).policy.read.allows(context);
+  }
+
+  return async (user, entity, attribute) => {
+    const key = user + entity.uid;
+    const maySee = known.get(key) ?? (await sightOf(user, entity));
+
+    known.set(key, maySee);
+    return maySee(attribute);
+  };
 }
 
 /** Ties each thing that the policies name to today's holder of the name. */

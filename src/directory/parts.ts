@@ -19,6 +19,8 @@ export interface Parts {
   policies: PolicySet;
   authTypes: AuthTypes;
   extensions: Extension[];
+  /** The names of the features that are on. */
+  featuresOn: ReadonlySet<string>;
   shared: SharedInstances;
   /** The domain in which the operator's commands act. */
   operatorDomain: string;

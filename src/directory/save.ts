@@ -6,6 +6,7 @@ import { collect } from '../store/store.ts';
 import { updateAccount, withSignInsEnded } from './accounts.ts';
 import { audit, type Work } from './changes.ts';
 import type { Draft } from './draft.ts';
+import { tellOfSave } from './extensions.ts';
 import type { Lookup } from './lookup.ts';
 import type { Parts } from './parts.ts';
 import {
@@ -41,6 +42,8 @@ export async function save(work: Work, draft: Draft, secretHash?: string): Promi
   if (!previous) await audit(work, { event: 'entity.create', entity: after });
   for (const field of previous?.fields ?? [])
     await audit(work, { event: 'entity.update', entity: after, field });
+
+  if (previous) await tellOfSave(work, { before, after, touched: previous.touched });
   return after;
 }
 

@@ -2,19 +2,22 @@ import type { Setting } from '../config/setting.ts';
 import type { Extension } from '../directory/extensions.ts';
 import { cdl } from './cdl/index.ts';
 import { communities } from './communities/index.ts';
+import { context } from './context/index.ts';
 import { devices } from './devices/index.ts';
 import type { Feature } from './feature.ts';
 import { scim } from './scim/index.ts';
 
-export const features: Record<string, Feature> = { devices, communities, scim, cdl };
+export const features: Record<string, Feature> = { devices, communities, scim, cdl, context };
 
 export const extensions: Extension[] = Object.values(features).flatMap(
   ({ extension }) => extension ?? [],
 );
 
-export function enabledFeatures(setting: Setting): Feature[] {
+export function enabledFeatures(setting: Setting): Map<string, Feature> {
   setting.withKeys(Object.keys(features));
-  return Object.entries(features).flatMap(([name, feature]) =>
-    setting.get(name).flag(!feature.isOffByDefault) ? [feature] : [],
+  return new Map(
+    Object.entries(features).filter(([name, feature]) =>
+      setting.get(name).flag(!feature.isOffByDefault),
+    ),
   );
 }

@@ -15,6 +15,7 @@ export function pageHeaders(site: Site): RequestHandler {
       useDefaults: false,
       directives: {
         defaultSrc: ["'none'"],
+        connectSrc: ["'self'"],
         scriptSrc: ["'self'"],
         styleSrc: ["'self'"],
         imgSrc: ["'self'", 'data:'],

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { request as httpRequest, type IncomingMessage } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import { isIP, type LookupFunction } from 'node:net';
+import { Invalid } from '../errors.ts';
 import { limits } from '../limits.ts';
 import type { AddressRules } from './address-rules.ts';
 
@@ -19,6 +20,7 @@ interface Sending {
 }
 
 const REDIRECTS = [301, 302, 303, 307, 308];
+const LONGEST_ADDRESS = 2048;
 
 export class AddressRefused extends Error {
   constructor(host: string) {
@@ -36,6 +38,43 @@ export class Outbound {
     const body = new URLSearchParams(form).toString();
 
     return this.#send(new URL(url), { method: 'POST', headers, body }, deadline());
+  }
+
+  /** The same for JSON. `stopping` cuts it short. */
+  async postJson(url: string, value: object, stopping: AbortSignal): Promise<Answer> {
+    const headers = { 'content-type': 'application/json', accept: 'application/json' };
+    const ending = new AbortController();
+    const end = (): void => ending.abort();
+
+    // On Node 20, AbortSignal.any keeps every signal that it makes from a lasting one.
+    const timer = setTimeout(end, limits.outboundSeconds * 1000);
+    stopping.addEventListener('abort', end);
+
+    try {
+      return await this.#send(
+        new URL(url),
+        { method: 'POST', headers, body: JSON.stringify(value) },
+        ending.signal,
+      );
+    } finally {
+      clearTimeout(timer);
+      stopping.removeEventListener('abort', end);
+    }
+  }
+
+  /** Refuses now what is sure to be refused later. A name is checked when it is looked up. */
+  checkAddress(text: string): void {
+    const url = URL.canParse(text) ? new URL(text) : undefined;
+    if (!url || !/^https?:$/.test(url.protocol) || text.length > LONGEST_ADDRESS)
+      throw new Invalid(
+        `the address must be an http or https URL of at most ${LONGEST_ADDRESS} characters`,
+      );
+
+    const host = hostOf(url);
+    const addresses = host === 'localhost' ? ['127.0.0.1', '::1'] : [host].filter(isIP);
+
+    if (addresses.length > 0 && !addresses.some((address) => this.rules.permits(host, address)))
+      throw new Invalid(new AddressRefused(host).message);
   }
 
   /** Each redirect is checked like the first address, and all share one time limit. */
@@ -60,7 +99,7 @@ export class Outbound {
     if (!/^https?:$/.test(url.protocol)) throw new Error(`${url.protocol} is not http or https`);
 
     // Node looks up names only, so a literal address is checked here.
-    const host = url.hostname.replace(/^\[|\]$/g, '');
+    const host = hostOf(url);
     if (isIP(host) && !this.rules.permits(host, host)) throw new AddressRefused(host);
 
     const send = url.protocol === 'https:' ? httpsRequest : httpRequest;
@@ -89,6 +128,10 @@ export class Outbound {
       else done(null, first.address, first.family);
     });
   };
+}
+
+function hostOf({ hostname }: URL): string {
+  return hostname.replace(/^\[|\]$/g, '');
 }
 
 function deadline(): AbortSignal {

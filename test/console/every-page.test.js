@@ -55,7 +55,7 @@ describe('every console page', () => {
     )) {
       assert.match(
         headers.get('content-security-policy'),
-        /default-src 'none';script-src 'self';style-src 'self';/,
+        /default-src 'none';connect-src 'self';script-src 'self';style-src 'self';/,
       );
       assert.equal(headers.get('cache-control'), 'no-store');
       assert.doesNotMatch(

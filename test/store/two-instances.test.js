@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict';
+import { LOOPBACK_ALLOWED, ngsiClient, valuesOf } from '../support/context.js';
 import { OWNER, readWrite } from '../support/flows.js';
 import { basicOf, CALLBACK, client, Gateway, idOf, withCast } from '../support/gateway.js';
 import { assertRefused, countStatuses, inParallel, ok } from '../support/http.js';
+import { startLocalServer } from '../support/local-server.js';
 import { usePostgres } from '../support/postgres.js';
 import { lockgate } from '../support/processes.js';
 import { answerIn, authorizePath, signedIn, Visitor } from '../support/visitor.js';
@@ -19,6 +21,7 @@ describe('two instances on one PostgreSQL', () => {
     const jwtClient = client('jwt', { accessTokenFormat: 'jwt', owner: idOf('bob') });
     const config = withCast({
       issuer: 'http://gateway.test',
+      ...LOOPBACK_ALLOWED,
       bootstrap: { clients: [jwtClient, client('target')] },
     });
 
@@ -73,6 +76,24 @@ describe('two instances on one PostgreSQL', () => {
 
     await visitor.submit(await visitor.open('/'));
     assert.deepEqual([await visitor.isSignedIn(), await visitor.isSignedIn()], [false, false]);
+  });
+
+  it('send each notification once and in order, whichever takes the report', async () => {
+    const receiver = await startLocalServer();
+    const clientOn = (at) => ngsiClient(either(at), one.alice);
+
+    try {
+      await clientOn(0).put('meter', { n: 0 });
+      await clientOn(1).subscribe('meter', receiver.url);
+      for (let n = 1; n < 8; n++) await clientOn(n).put('meter', { n });
+
+      for (let n = 0; n < 8; n++)
+        assert.deepEqual(valuesOf(JSON.parse((await receiver.nextRequest()).text)), {
+          meter: { n },
+        });
+    } finally {
+      receiver.close();
+    }
   });
 
   it('rotate a refresh token to one successor', async () => {

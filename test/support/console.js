@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { EMERGENCY, resultsOf } from './cdl.js';
+import { ngsiClient } from './context.js';
 import { lock, OWNER, read, write } from './flows.js';
 import { idOf, user } from './gateway.js';
 import { assertRefused, ok } from './http.js';
@@ -126,6 +127,7 @@ export async function furnish(gateway, mark = '') {
   assertRefused(await gateway.eve.get(`/pdp${sensor}/actions/${path('reset')}`), 403);
 
   await furnishCommunities(gateway, mark);
+  await furnishContext(gateway, mark);
   await resultsOf(
     gateway,
     `${EMERGENCY} CREATE SETS ${JSON.stringify(`Crew${mark}`)}: {${JSON.stringify(`M${mark}`)}};`,
@@ -175,12 +177,35 @@ async function furnishCommunities({ alice, bob, eve, send }, mark) {
   });
 }
 
+async function furnishContext(gateway, mark) {
+  const { alice } = gateway;
+  const context = ngsiClient(gateway, alice);
+  const entity = `phone${mark}`;
+
+  await context.put(
+    entity,
+    { GaitRecognition: 'Rightful User', [`mood${mark}`]: `calm${mark}` },
+    `Phone${mark}`,
+  );
+  ok(await alice.post('/trust/rules', { name: 'family', entity, preset: 'phone' }));
+  ok(
+    await alice.post('/connections', {
+      name: `Alarm${mark}`,
+      when: { entity, attribute: 'GaitRecognition', value: `Imposter${mark}` },
+      do: { entity, attribute: `alarm${mark}`, value: `on${mark}` },
+    }),
+  );
+
+  // No entity has this id, so the address is never called.
+  await context.subscribe(`absent${mark}`, `http://app.test/${mark}`);
+}
+
 function withoutIds(route) {
   return route
     .replace(/\?.*/, '')
     .replace(/@[\w-]{36}/, '')
     .replace(/entities\/\w+\/[^/]+(?=\/)|(entities\/\w+)\/[^/]+$/, '$1/id')
-    .replace(/\/[^/]*(%|-\w{4}-|\w{40})[^/]*/g, '/id');
+    .replace(/\/[^/]*(%|-\w{4}-|\w{24})[^/]*/g, '/id');
 }
 
 /** Of the pages that differ only in the entity that they are about, the longest. */

@@ -6,7 +6,8 @@ import { text } from 'node:stream/consumers';
 export async function startLocalServer(handle = (_req, res) => res.end('ok')) {
   const requests = [];
   const server = createServer(async (req, res) => {
-    req.form = Object.fromEntries(new URLSearchParams(await text(req)));
+    req.text = await text(req);
+    req.form = Object.fromEntries(new URLSearchParams(req.text));
     requests.push(req);
     local.handle(req, res);
     server.emit('kept');

@@ -96,6 +96,7 @@ function securitySchemes(site: Site): object {
       },
     },
     communityToken: { type: 'apiKey', in: 'header', name: 'Community-Token' },
+    capability: { type: 'apiKey', in: 'header', name: 'Capability-token' },
     apiKey: { type: 'http', scheme: 'bearer', description: 'A personal API key, from the console' },
     client: {
       type: 'http',
@@ -159,6 +160,8 @@ function operationOf(described: Described, tag: string): OpenApiOperation {
 
 function securityOf({ needs, route }: Described): OpenApiOperation['security'] {
   if (!needs) return [];
+  if (needs === 'contextToken')
+    return ['communityToken', 'capability', 'token', 'apiKey'].map((scheme) => ({ [scheme]: [] }));
   if (needs === 'client' || needs === 'communityToken') return [{ [needs]: [] }];
 
   // A key is no OAuth token, and cannot have the scopes that need a consent page.

@@ -9,7 +9,7 @@ export interface Described {
   route: string;
   summary: string;
   /** A scope, any `token` at all, or a `client`'s credentials. Absent if anyone may call it. */
-  needs?: Scope | 'token' | 'client' | 'communityToken';
+  needs?: Scope | 'token' | 'client' | 'communityToken' | 'contextToken';
   /** A description for each parameter. */
   query?: Record<string, string>;
   body?: JsonObject;

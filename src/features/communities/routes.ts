@@ -15,7 +15,7 @@ import type { CommunityServices } from './services.ts';
 const ONE = '/communities/:community';
 
 /** Has the entity, policy and capability routes act within the community that `?community=` names. */
-export function enterCommunity({ parts }: CommunityServices): RequestHandler {
+export function enterCommunity({ parts }: Pick<CommunityServices, 'parts'>): RequestHandler {
   return async (req, _res, next) => {
     const named = req.url.includes('?') ? queryText(req, 'community') : undefined;
     if (named === undefined) return next();

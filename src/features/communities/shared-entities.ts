@@ -3,6 +3,7 @@ import { Access, SELF_ACTION } from '../../directory/access.ts';
 import type { CallerWork } from '../../directory/changes.ts';
 import { audit } from '../../directory/changes.ts';
 import { viewAfterWrite } from '../../directory/entity-writer.ts';
+import { tellOfSave } from '../../directory/extensions.ts';
 import type { EntityRef } from '../../directory/lookup.ts';
 import { Lookup, nameOf } from '../../directory/lookup.ts';
 import type { Parts } from '../../directory/parts.ts';
@@ -88,6 +89,7 @@ async function move(
 
   await work.tx.put(entityRecords, moved);
   await audit(work, { event: 'entity.move', entity: moved });
+  await tellOfSave(work, { before: entity, after: moved, touched: [] });
   return moved;
 }
 

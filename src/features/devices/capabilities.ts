@@ -1,5 +1,9 @@
 import { belongsTo } from '../../directory/extensions.ts';
 import { FIRST_DOMAIN, NO_NAMESPACE } from '../../directory/records.ts';
+import type { Channel } from '../../directory/requester.ts';
+import { deviceRequester, requesterFor } from '../../directory/requester.ts';
+import { USER } from '../../policy/names.ts';
+import type { Reader } from '../../store/store.ts';
 
 // A capability is a decision of the policy engine, signed so that a device can check it offline.
 
@@ -31,6 +35,8 @@ interface Issued {
   entity: Target;
   /** The community that the entity was in, if any. */
   namespace?: string;
+  /** Those of the token that asked for it, which bind it where this server takes it. */
+  channel?: Pick<Channel, 'client' | 'scopes'>;
   isRevoked: boolean;
   expiresAt: number;
 }
@@ -82,6 +88,28 @@ async function stillStands(
   return Boolean(holder && isActive(holder) && (await holderOf(reader, user)));
 }
 
+/** The holder of a capability that this server is shown, while the capability stands. */
+export async function holderOfCapability(
+  parts: Parts,
+  id: string,
+  address: string,
+): Promise<Requester | undefined> {
+  const { store } = parts;
+  const issued = await store.get(issuedRecords, [id]);
+  if (!issued?.channel || issued.isRevoked || !(await stillStands(parts, issued))) return undefined;
+
+  const isStillOpen = (tx: Reader): Promise<boolean> => isUnrevoked(tx, id);
+  const user = await holderOf(store, issued.subject);
+  if (user) return requesterFor(user, { ...issued.channel, address, signIns: [], isStillOpen });
+
+  const device = await store.get(entityRecords, [issued.subject.uid]);
+  return device && device.type !== USER ? deviceRequester(device, address) : undefined;
+}
+
+export async function isUnrevoked(reader: Reader, id: string): Promise<boolean> {
+  return (await reader.get(issuedRecords, [id]))?.isRevoked === false;
+}
+
 async function ownsNow({ parts, tx, caller }: CallerWork, { uid }: Target): Promise<boolean> {
   const { owner, namespace = NO_NAMESPACE } = (await tx.get(entityRecords, [uid])) ?? {};
   return (
@@ -124,6 +152,7 @@ export class Capabilities {
         user: await answeringUser(work),
         entity: { uid, id: entityId, type, owner },
         namespace: work.lookup.namespaceOf(type),
+        channel: { client: work.caller.client, scopes: work.caller.scopes },
         isRevoked: false,
         expiresAt,
       };

@@ -140,8 +140,10 @@ export async function addToBubble(
     throw new Invalid('a user is in a bubble by her attributes, and a client never');
   if (device.owner.uid !== caller.uid)
     throw new Forbidden(`${nameOf(device)}: only its owner adds it`);
-  if (!(await isInBubble(lookup, before, caller.uid)))
-    throw new Forbidden("only someone who has the bubble's attributes adds a device");
+  if (before.owner.uid !== caller.uid && !(await isInBubble(lookup, before, caller.uid)))
+    throw new Forbidden(
+      "only its owner, or someone who has the bubble's attributes, adds a device",
+    );
 
   if (before.devices.includes(device.uid)) return before;
   if (before.devices.length >= most) throw new Invalid(`a bubble has at most ${most} devices`);

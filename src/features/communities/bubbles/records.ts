@@ -5,6 +5,7 @@ import type { PlacedFinding } from '../../../directory/policy-check.ts';
 import type { Owner } from '../../../directory/records.ts';
 import { findHeir } from '../../../directory/removal.ts';
 import { selfWrittenIn } from '../../../directory/self-asserted.ts';
+import type { Json } from '../../../json.ts';
 import { quote } from '../../../json.ts';
 import type { Target } from '../../../policy/context.ts';
 import { foldName, USER } from '../../../policy/names.ts';
@@ -21,6 +22,8 @@ export interface Bubble {
   /** They never change, so a policy that names the bubble keeps its meaning. */
   attributes: Requirements;
   isNamedByAdmin: boolean;
+  /** Further attributes of its NGSI registration, which describe it and require nothing. */
+  details?: { name: string; type: string; value: Json }[];
   /** Their uids. */
   devices: string[];
 }

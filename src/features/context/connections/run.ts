@@ -1,0 +1,78 @@
+import type { CallerWork, Work } from '../../../directory/changes.ts';
+import { Lookup } from '../../../directory/lookup.ts';
+import { Conflict, NotFound, Refusal } from '../../../errors.ts';
+import { quote } from '../../../json.ts';
+import type { Caller } from '../../../policy/context.ts';
+import { compare } from '../comparison.ts';
+import { contextWithUid, withName } from '../entities.ts';
+import { enqueue } from '../outbox/queue.ts';
+import type { Cascade, Change } from '../reactions.ts';
+import type { Attribute } from '../records.ts';
+import { contextLimits } from '../records.ts';
+import { report } from '../reports.ts';
+import { sightOf } from '../sight.ts';
+import { allOf, watchersOf } from '../watchers.ts';
+import type { Connection } from './records.ts';
+import { authorOf, connectionRecords } from './records.ts';
+
+/** A connection that is refused notes why, and the change that set it off stands. */
+export async function runConnections(work: Work, change: Change, cascade: Cascade): Promise<void> {
+  const { parts, tx, lookup } = work;
+  const { connections } = await watchersOf(lookup, change.found.record);
+
+  for (const connection of await allOf(lookup, connectionRecords, connections)) {
+    const caller = await authorOf(tx, connection);
+    const cause = caller && (await causeIn(lookup, caller, connection, change));
+    if (!caller || !cause) continue;
+
+    const authors = { parts, tx, caller, lookup: new Lookup(parts, tx, caller) };
+    const note = (fault?: string): Promise<void> =>
+      tx.put(connectionRecords, { ...connection, lastRun: { time: Date.now(), fault } });
+
+    // Noted first, so that a loop which comes back to it leaves the last word.
+    await note();
+    await act(authors, connection, cause, cascade).catch((error: unknown) => note(asFault(error)));
+  }
+}
+
+/** The attribute that sets it off, as its author sees that. */
+async function causeIn(
+  lookup: Lookup,
+  author: Caller,
+  { trigger }: Connection,
+  { found, before, after }: Change,
+): Promise<Attribute | undefined> {
+  const [now, then] = [withName(after, trigger.attribute), withName(before, trigger.attribute)];
+  if (!now || now.value === then?.value || !compare(now.value, trigger)) return undefined;
+
+  return (await (await sightOf(lookup, author, found))?.filter([now]))?.[0];
+}
+
+async function act(
+  work: CallerWork,
+  { id, trigger, action }: Connection,
+  cause: Attribute,
+  cascade: Cascade,
+): Promise<void> {
+  const { connectionsPerChange } = contextLimits;
+
+  if (cascade.has(id))
+    throw new Conflict('it was set off twice by one change, so the loop was cut');
+  if (cascade.size >= connectionsPerChange)
+    throw new Conflict(`one change sets off at most ${connectionsPerChange} connections`);
+  cascade.add(id);
+
+  if ('webhook' in action)
+    return enqueue(work, id, [{ uid: trigger.entity.uid, attributes: [cause] }]);
+
+  const target = await contextWithUid(work.lookup, action.entity.uid);
+  if (!target) throw new NotFound(`the context entity ${quote(action.entity.id)}`);
+
+  const { attribute: name, value = cause.value } = action;
+  await report(work, target, { set: [{ name, value }], mayAdd: true }, cascade);
+}
+
+function asFault(error: unknown): string {
+  if (error instanceof Refusal) return error.message;
+  throw error;
+}

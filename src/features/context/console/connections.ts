@@ -1,0 +1,143 @@
+import type { Input } from '../../../console/forms.ts';
+import { confirmation, form } from '../../../console/forms.ts';
+import type { Page, Text } from '../../../console/page.ts';
+import { table } from '../../../console/page.ts';
+import { sliceOf } from '../../../console/paging.ts';
+import type { ConsolePart } from '../../../console/services.ts';
+import type { Visit } from '../../../console/visit.ts';
+import type { JsonObject } from '../../../json.ts';
+import { inWords, OPERATORS } from '../comparison.ts';
+import type { ConnectionView } from '../connections/connections.ts';
+import type { ContextServices } from '../services.ts';
+import { deliveryText, entityInput, placeOf, ROUTE, valueText } from './frame.ts';
+
+const LIST = `${ROUTE}/connections`;
+
+const OPERATOR_CHOICES = Object.entries(OPERATORS).flatMap(([value, label]) =>
+  value === 'in' ? [] : { value, label },
+);
+
+export function connectionPages(services: ContextServices): ConsolePart {
+  const { connections } = services;
+
+  async function listPage(visit: Visit): Promise<Page> {
+    const { route, frame } = await placeOf(visit, services);
+    const list = table({
+      columns: ['Connection', 'When', 'Then', 'Last run', ''],
+      rows: await sliceOf(
+        visit,
+        connections.list(visit.caller, visit.text('after')),
+        ({ id }) => id,
+      ),
+      cells: ({ id, name, when, do: action, lastRun, delivery }) => [
+        name,
+        { text: `${when.attribute} ${valueText(inWords(when))}`, note: when.entity },
+        actionText(action),
+        [
+          lastRun ? { time: lastRun.time } : { text: 'Never', look: 'muted' },
+          lastRun?.fault
+            ? { text: 'Refused', look: 'warning', note: lastRun.fault }
+            : delivery && deliveryText(delivery),
+        ],
+        { button: { label: 'Delete', fullLabel: `Delete ${name}`, route: `${LIST}/${id}/delete` } },
+      ],
+      empty: 'You have none. A connection can turn on a fan when a room gets warm.',
+    });
+
+    return {
+      ...frame,
+      intro:
+        'When one device reports something, another is updated or a webhook is called. Each runs with your rights.',
+      buttons: [{ label: 'Add a connection', route: route('/connections/new'), tone: 'primary' }],
+      blocks: [list],
+    };
+  }
+
+  async function newPage(visit: Visit): Promise<Page> {
+    const place = await placeOf(visit, services);
+    const entity = await entityInput(services, place);
+
+    const when: Input[] = [
+      { name: 'when.entity', label: 'Device', isRequired: true, ...entity },
+      {
+        name: 'when.attribute',
+        label: 'Attribute',
+        isRequired: true,
+        hint: 'Such as temperature.',
+      },
+      { name: 'when.op', label: 'Changes, and', control: 'select', choices: OPERATOR_CHOICES },
+      { name: 'when.value', label: 'Value', isRequired: true },
+    ];
+    const update: Input[] = [
+      { name: 'do.entity', label: 'Device to update', ...entity },
+      { name: 'do.attribute', label: 'Attribute to set' },
+      {
+        name: 'do.value',
+        label: 'New value',
+        hint: 'Leave it empty to copy the value that was reported.',
+      },
+    ];
+    const inputs: Input[] = [
+      { name: 'name', label: 'Name', isRequired: true },
+      { name: 'when', label: 'When', control: 'group', inputs: when },
+      { name: 'update', label: 'Then update a device', control: 'group', inputs: update },
+      {
+        name: 'call',
+        label: 'Or call a webhook',
+        control: 'group',
+        inputs: [{ name: 'do.webhook', label: 'URL' }],
+      },
+    ];
+
+    return {
+      title: 'Add a connection',
+      blocks: [place.chooser, form({ inputs, button: 'Add the connection', back: LIST })],
+    };
+  }
+
+  return {
+    pages(pages) {
+      pages.show(LIST, listPage);
+
+      pages.form(`${LIST}/new`, newPage, async (visit) => {
+        const { caller } = await placeOf(visit, services);
+        const { name } = await connections.create(caller, {
+          ...visit.filled('name'),
+          when: filledIn(visit, 'when', ['entity', 'attribute', 'op', 'value']),
+          do: filledIn(visit, 'do', ['entity', 'attribute', 'value', 'webhook']),
+        });
+
+        return { goTo: LIST, notice: `Added ${name}.` };
+      });
+
+      pages.form(
+        `${LIST}/:id/delete`,
+        () =>
+          confirmation({
+            title: 'Delete this connection?',
+            text: 'Calls that still wait are dropped.',
+            button: 'Delete the connection',
+            back: LIST,
+          }),
+        async (visit) => {
+          await connections.delete(visit.caller, visit.param('id'));
+          return { goTo: LIST, notice: 'The connection is deleted.' };
+        },
+      );
+    },
+  };
+}
+
+function filledIn(visit: Visit, group: string, names: string[]): JsonObject {
+  const filled = visit.filled(...names.map((name) => `${group}.${name}`));
+  return Object.fromEntries(
+    Object.entries(filled).map(([name, value]) => [name.slice(group.length + 1), value]),
+  );
+}
+
+function actionText(action: ConnectionView['do']): Text {
+  if ('webhook' in action) return { text: 'Call a webhook', note: valueText(action.webhook) };
+
+  const value = action.value === undefined ? 'that value' : valueText(action.value);
+  return { text: `Set ${action.attribute} to ${value}`, note: action.entity };
+}

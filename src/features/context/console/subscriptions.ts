@@ -1,0 +1,70 @@
+import { confirmation } from '../../../console/forms.ts';
+import type { Page } from '../../../console/page.ts';
+import { table } from '../../../console/page.ts';
+import { sliceOf } from '../../../console/paging.ts';
+import type { ConsolePart } from '../../../console/services.ts';
+import type { Visit } from '../../../console/visit.ts';
+import type { ContextServices } from '../services.ts';
+import { deliveryText, placeOf, ROUTE, valueText } from './frame.ts';
+
+const LIST = `${ROUTE}/subscriptions`;
+
+export function subscriptionPages(services: ContextServices): ConsolePart {
+  const { subscriptions } = services;
+
+  async function listPage(visit: Visit): Promise<Page> {
+    const list = table({
+      columns: ['Follows', 'Notifies', 'Delivery', 'Expires', ''],
+      rows: await sliceOf(
+        visit,
+        subscriptions.list(visit.caller, visit.text('after')),
+        ({ id }) => id,
+      ),
+      cells: ({ id, entities, attributes, reference, app, delivery, expires }) => [
+        {
+          text: valueText(entities.map((entity) => entity.id).join(', ')),
+          note: valueText(attributes.join(', ')) || 'Every attribute',
+        },
+        { text: valueText(reference), note: app && `For the app ${app}` },
+        deliveryText(delivery),
+        { time: expires },
+        {
+          button: {
+            label: 'End',
+            fullLabel: `End the subscription ${id}`,
+            route: `${LIST}/${id}/end`,
+          },
+        },
+      ],
+      empty:
+        'You have none. An app subscribes for you with subscribeContext, and is then told of each change.',
+    });
+
+    const { frame } = await placeOf(visit, services);
+    return {
+      ...frame,
+      intro: 'Where changes are sent on your behalf, from all of your communities.',
+      blocks: [list],
+    };
+  }
+
+  return {
+    pages(pages) {
+      pages.show(LIST, listPage);
+      pages.form(
+        `${LIST}/:id/end`,
+        () =>
+          confirmation({
+            title: 'End this subscription?',
+            text: 'Notifications that still wait are dropped.',
+            button: 'End it',
+            back: LIST,
+          }),
+        async (visit) => {
+          await subscriptions.cancel(visit.caller, visit.param('id'));
+          return { goTo: LIST, notice: 'The subscription has ended.' };
+        },
+      );
+    },
+  };
+}

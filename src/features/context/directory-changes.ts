@@ -1,0 +1,62 @@
+import type { Work } from '../../directory/changes.ts';
+import type { Saved } from '../../directory/extensions.ts';
+import type { EntityRecord } from '../../directory/records.ts';
+import { USER } from '../../policy/names.ts';
+import { collect } from '../../store/store.ts';
+import { connectionRecords } from './connections/records.ts';
+import { attributesOf, withName } from './entities.ts';
+import { endFeed } from './outbox/queue.ts';
+import { react } from './reactions.ts';
+import { contextRecords, SENSOR } from './records.ts';
+import { checkAttributeName, isContextName, withinLimits } from './reports.ts';
+import { SCORE_PREFIX } from './sight.ts';
+import { subscriptionRecords } from './subscriptions/records.ts';
+import { ruleSetRecords } from './trust/records.ts';
+
+// What follows when the rest of the server changes or deletes an entity.
+
+/** A value that the entity API or the console writes is a report like any other. */
+export async function followSave(work: Work, { before, after, touched }: Saved): Promise<void> {
+  const record = after.type === SENSOR && (await work.tx.get(contextRecords, [after.uid]));
+  if (!record) return;
+
+  const forged = touched.find((name) => name.startsWith(SCORE_PREFIX) && name in after.attributes);
+  if (forged) checkAttributeName(forged);
+
+  const previous = { entity: before, record };
+  const kept = attributesOf(previous);
+  const written = [...new Set(touched)].filter(
+    (name) => isContextName(name) && Object.hasOwn(after.attributes, name),
+  );
+  const notes = new Map(record.attributes.map((note) => [note.name, note]));
+
+  for (const name of written) {
+    const { type = '', metadatas } = withName(kept, name) ?? {};
+    notes.set(name, { name, type, metadatas, reportedAt: work.lookup.now });
+  }
+
+  const followed = withinLimits({
+    ...record,
+    namespace: after.namespace,
+    watchers: after.namespace === record.namespace ? record.watchers : undefined,
+    attributes: [...notes.values()].filter(({ name }) => Object.hasOwn(after.attributes, name)),
+  });
+  await react(work, { before: previous, after: { entity: after, record: followed }, touched });
+}
+
+/** What rests on a deleted entity, or was made by a deleted user, goes with it. */
+export async function followRemoval({ tx }: Work, { uid, type }: Removed): Promise<void> {
+  if (type !== USER && !(type === SENSOR && (await tx.get(contextRecords, [uid])))) return;
+
+  const ofParty = { index: 'party', prefix: [uid] };
+  const ruleSets = await collect(tx.scan(ruleSetRecords, ofParty));
+  const connections = await collect(tx.scan(connectionRecords, ofParty));
+  const subscriptions = await collect(tx.scan(subscriptionRecords, ofParty));
+
+  await tx.delete(contextRecords, [uid]);
+  for (const { id } of ruleSets) await tx.delete(ruleSetRecords, [id]);
+  for (const { id } of connections) await endFeed(tx, connectionRecords, id);
+  for (const { id } of subscriptions) await endFeed(tx, subscriptionRecords, id);
+}
+
+type Removed = Pick<EntityRecord, 'uid' | 'type'>;

@@ -1,0 +1,32 @@
+import { Invalid } from '../../errors.ts';
+import type { Json } from '../../json.ts';
+
+const DAY = 24 * 3600;
+
+/** A month counts as 30 days and a year as 365, as in Orion. */
+const SECONDS = [365 * DAY, 30 * DAY, 7 * DAY, DAY, 3600, 60, 1];
+
+const NUMBER = String.raw`(\d{1,12}(?:[.,]\d{1,9})?)`;
+const units = (letters: string): string =>
+  [...letters].map((letter) => `(?:${NUMBER}${letter})?`).join('');
+const DURATION = new RegExp(`^P(?!$)${units('YMWD')}(?:T(?!$)${units('HMS')})?$`);
+
+export interface Duration {
+  text: string;
+  ms: number;
+}
+
+const LONGEST: Duration = { text: 'P1Y', ms: 365 * DAY * 1000 };
+
+/** ISO 8601. Whoever asks for more than a year is given a year. */
+export function parseDuration(name: string, text: Json | undefined): Duration {
+  const parts = typeof text === 'string' && DURATION.exec(text);
+  if (!parts)
+    throw new Invalid(`"${name}" must be an ISO 8601 duration, such as PT5S or P1M`).about(name);
+
+  const seconds = SECONDS.reduce(
+    (sum, unit, at) => sum + unit * Number(parts[at + 1]?.replace(',', '.') ?? 0),
+    0,
+  );
+  return seconds * 1000 > LONGEST.ms ? LONGEST : { text, ms: Math.round(seconds * 1000) };
+}

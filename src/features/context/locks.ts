@@ -1,0 +1,135 @@
+import type { FactSource } from '../../directory/extensions.ts';
+import { Lookup } from '../../directory/lookup.ts';
+import { isActiveAdmin, NO_NAMESPACE } from '../../directory/records.ts';
+import { Invalid } from '../../errors.ts';
+import type { Json } from '../../json.ts';
+import { own, quote } from '../../json.ts';
+import { askingLock } from '../../policy/asking-lock.ts';
+import type { Answer } from '../../policy/context.ts';
+import type { Comparison } from './comparison.ts';
+import { compare, inWords, numberIn, parseComparison } from './comparison.ts';
+import { parseDuration } from './durations.ts';
+import type { ContextEntity } from './entities.ts';
+import { contextNamed, contextWithUid, withName } from './entities.ts';
+import { isContextName } from './reports.ts';
+import type { RuleSet } from './trust/records.ts';
+import { findRuleSet, ruleSetRecords } from './trust/records.ts';
+import { assess, isAllReadable } from './trust/score.ts';
+
+export const contextIs = askingLock('contextIs', {
+  wording: {
+    is: 'comes while a reported value passes',
+    isNot: 'comes while a reported value fails',
+    inputs: ['Context entity', 'Attribute', 'Operator: eq, ne, lt, le, gt or ge', 'Value'],
+  },
+  args: contextArguments,
+  names: ({ entity }) => `the context entity ${quote(entity)}`,
+  describe: ({ entity, attribute, comparison }) =>
+    `comes while ${attribute} of "${entity}" ${inWords(comparison)}`,
+});
+
+export const trustAtLeast = askingLock('trustAtLeast', {
+  wording: {
+    is: 'comes while a trust score is at least',
+    isNot: 'comes while a trust score is below',
+    inputs: ['Threshold, from 0 to 1', 'Rule set'],
+  },
+  args: trustArguments,
+  names: ({ name }) => `the rule set ${quote(name)}`,
+  describe: ({ threshold, name }) =>
+    `comes while the trust score "${name}" is at least ${threshold}`,
+});
+
+function contextArguments([entity, attribute, op, value, maxAge, ...rest]: readonly Json[]): {
+  entity: string;
+  attribute: string;
+  comparison: Comparison;
+  maxAgeMs: number;
+} {
+  if (
+    !entity ||
+    !attribute ||
+    typeof entity !== 'string' ||
+    typeof attribute !== 'string' ||
+    rest.length > 0
+  )
+    throw new Invalid(
+      'takes [entity, attribute, operator, value], and may take a greatest age such as "PT5M"',
+    );
+  if (!isContextName(attribute)) throw new Invalid(`${quote(attribute)} is no reported attribute`);
+
+  const maxAgeMs = maxAge === undefined ? Infinity : parseDuration('the greatest age', maxAge).ms;
+  return { entity, attribute, comparison: parseComparison(op, value), maxAgeMs };
+}
+
+function trustArguments([written, name, ...rest]: readonly Json[]): {
+  threshold: number;
+  name: string;
+} {
+  const threshold = numberIn(written) ?? -1;
+
+  if (threshold >= 0 && threshold <= 1 && name && typeof name === 'string' && rest.length === 0)
+    return { threshold, name };
+  throw new Invalid('takes [threshold, rule set], with a threshold from 0 to 1');
+}
+
+const UNKNOWN: Answer = { holds: undefined };
+
+// Anyone can take a free name, so a configured policy trusts only what an admin holds, outside any community.
+async function adminsContext(lookup: Lookup, id: string): Promise<ContextEntity | undefined> {
+  const found = await contextNamed(new Lookup(lookup.parts, lookup.reader, lookup.domain), id);
+  const owner = found && (await lookup.withUid(found.entity.owner.uid));
+
+  return owner && isActiveAdmin(owner) ? found : undefined;
+}
+
+async function adminsRuleSet(lookup: Lookup, name: string): Promise<RuleSet | undefined> {
+  const ruleSet = await findRuleSet(lookup, name, NO_NAMESPACE);
+  return ruleSet?.isNamedByAdmin ? ruleSet : undefined;
+}
+
+export const contextFacts: Record<string, FactSource> = {
+  contextIs: {
+    find: async (lookup, args) =>
+      (await contextNamed(lookup, contextArguments(args).entity))?.entity.uid,
+
+    async answer({ lookup, mayRead }, args, { boundTo, author }) {
+      if (!mayRead) return UNKNOWN;
+
+      const { entity: id, attribute, comparison, maxAgeMs } = contextArguments(args);
+      const found = await (boundTo ? contextWithUid(lookup, boundTo) : adminsContext(lookup, id));
+      if (!found) return null;
+
+      const note = withName(found.record.attributes, attribute);
+      if (!note || lookup.now - note.reportedAt > maxAgeMs) return UNKNOWN;
+      if (author && !(await mayRead(author, found.entity, attribute))) return UNKNOWN;
+
+      return { holds: compare(own(found.entity.attributes, attribute), comparison) };
+    },
+  },
+
+  trustAtLeast: {
+    find: async (lookup, args) => (await findRuleSet(lookup, trustArguments(args).name))?.id,
+
+    async answer({ lookup, mayRead }, args, { boundTo, author }) {
+      if (!mayRead) return UNKNOWN;
+
+      const { threshold, name } = trustArguments(args);
+      const ruleSet = await (boundTo
+        ? lookup.reader.get(ruleSetRecords, [boundTo])
+        : adminsRuleSet(lookup, name));
+      if (!ruleSet) return null;
+
+      if (
+        author &&
+        !(await isAllReadable(lookup, ruleSet, (entity, attribute) =>
+          mayRead(author, entity, attribute),
+        ))
+      )
+        return UNKNOWN;
+
+      const { score, isComplete } = await assess(lookup, ruleSet, mayRead);
+      return isComplete ? { holds: score >= threshold } : UNKNOWN;
+    },
+  },
+};

@@ -1,0 +1,165 @@
+import { Invalid } from '../../../errors.ts';
+import type { JsonObject } from '../../../json.ts';
+import { asText, isObject, quote, rejectUnknownKeys } from '../../../json.ts';
+import type { Duration } from '../durations.ts';
+import { parseDuration } from '../durations.ts';
+import { withName } from '../entities.ts';
+import { listIn, nameIn, objectsIn, optionalNameIn } from '../input.ts';
+import { contextLimits } from '../records.ts';
+import type { WantedRegistration } from '../registrations.ts';
+import type { EntityName, Reported } from '../reports.ts';
+import type { Selector } from '../selectors.ts';
+import type { Subscription, Terms, WantedSubscription } from '../subscriptions/records.ts';
+import type { UpdatedElement } from '../updates.ts';
+import { UPDATE_ACTIONS } from '../updates.ts';
+
+// NGSI version 1's request bodies.
+
+const DEFAULT_DURATION = 'PT24H';
+
+const {
+  attributesPerEntity,
+  elementsPerRequest,
+  metadataPerAttribute,
+  patternsPerRequest,
+  selectorsPerRequest,
+} = contextLimits;
+
+function selectorIn(given: JsonObject): Selector {
+  const isPattern = asText(given.isPattern ?? false).toLowerCase();
+  if (isPattern !== 'true' && isPattern !== 'false')
+    throw new Invalid('"isPattern" must be "true" or "false"');
+
+  // "." cannot be an id, and is a pattern like any other.
+  const id =
+    isPattern === 'true' && /^\.\.?$/.test(asText(given.id))
+      ? asText(given.id)
+      : nameIn(given, 'id');
+  return { id, type: optionalNameIn(given, 'type'), isPattern: isPattern === 'true' };
+}
+
+function targetIn(given: JsonObject): EntityName {
+  const { isPattern, ...target } = selectorIn(given);
+
+  if (isPattern) throw new Invalid('a pattern cannot be written to');
+  return target;
+}
+
+function namesIn(given: JsonObject, key: string): string[] {
+  return listIn(given, key, 0, attributesPerEntity).map((name) => nameIn({ [key]: name }, key));
+}
+
+// Left unheeded, it would give more than was asked for.
+function rejectRestriction({ restriction }: JsonObject): void {
+  const isEmpty = Object.values(isObject(restriction) ? restriction : [restriction ?? '']).every(
+    (part) => ['', '[]'].includes(asText(part)),
+  );
+  if (!isEmpty) throw new Invalid('"restriction" is not supported');
+}
+
+export interface Selection {
+  entities: Selector[];
+  attributes: string[];
+}
+
+export function parseSelection(body: JsonObject): Selection {
+  const entities = objectsIn(body, 'entities', 1, selectorsPerRequest).map(selectorIn);
+
+  rejectRestriction(body);
+  if (entities.filter(({ isPattern }) => isPattern).length > patternsPerRequest)
+    throw new Invalid(`a request has at most ${patternsPerRequest} patterns`);
+
+  return { entities, attributes: namesIn(body, 'attributes') };
+}
+
+function reportedIn(given: JsonObject): Reported[] {
+  const all = objectsIn(given, 'attributes', 0, attributesPerEntity).map((attribute) => ({
+    name: nameIn(attribute, 'name'),
+    type: optionalNameIn(attribute, 'type'),
+    value: attribute.value,
+    metadatas: objectsIn(attribute, 'metadatas', 0, metadataPerAttribute).map((metadata) => ({
+      name: nameIn(metadata, 'name'),
+      type: optionalNameIn(metadata, 'type'),
+      value: metadata.value ?? '',
+    })),
+  }));
+
+  const repeated = all.find((attribute) => withName(all, attribute.name) !== attribute);
+  if (repeated) throw new Invalid(`the attribute ${quote(repeated.name)} is given twice`);
+  return all;
+}
+
+export function parseUpdate(body: JsonObject): {
+  action: (typeof UPDATE_ACTIONS)[number];
+  elements: UpdatedElement[];
+} {
+  const action = UPDATE_ACTIONS.find((known) => known === asText(body.updateAction).toUpperCase());
+  if (!action) throw new Invalid(`"updateAction" must be one of ${UPDATE_ACTIONS.join(', ')}`);
+
+  const elements = objectsIn(body, 'contextElements', 1, elementsPerRequest).map((element) => {
+    // A misspelt "attributes" would turn the deletion of one into that of the entity.
+    rejectUnknownKeys(element, ['id', 'type', 'isPattern', 'attributes', 'attributeDomainName']);
+    return { ...targetIn(element), attributes: reportedIn(element) };
+  });
+  return { action, elements };
+}
+
+export function parseRegistrations(
+  body: JsonObject,
+  self: string,
+): { wanted: WantedRegistration[]; duration: Duration; replaced?: string } {
+  const wanted = objectsIn(body, 'contextRegistrations', 1, selectorsPerRequest).map(
+    (registration) => ({
+      entities: objectsIn(registration, 'entities', 1, selectorsPerRequest).map(targetIn),
+      attributes: reportedIn(registration),
+      providingApplication: optionalNameIn(registration, 'providingApplication') || self,
+    }),
+  );
+
+  if (wanted.flatMap(({ entities }) => entities).length > selectorsPerRequest)
+    throw new Invalid(`a request registers at most ${selectorsPerRequest} entities`);
+
+  return {
+    wanted,
+    duration: parseDuration('duration', body.duration || DEFAULT_DURATION),
+    replaced: optionalNameIn(body, 'registrationId') || undefined,
+  };
+}
+
+/** What the body leaves out is undefined. */
+export function parseTerms(body: JsonObject): Partial<Terms> {
+  const conditions = objectsIn(body, 'notifyConditions', 0, attributesPerEntity).map(
+    (condition) => {
+      if (asText(condition.type).toUpperCase() !== 'ONCHANGE')
+        throw new Invalid('the only type of condition is ONCHANGE');
+      return namesIn(condition, 'condValues');
+    },
+  );
+  const triggers = conditions.some((names) => names.length === 0)
+    ? []
+    : namesIn({ condValues: [...new Set(conditions.flat())] }, 'condValues');
+
+  rejectRestriction(body);
+  return {
+    triggers: conditions.length > 0 ? triggers : undefined,
+    duration: body.duration ? parseDuration('duration', body.duration) : undefined,
+    throttling: body.throttling ? parseDuration('throttling', body.throttling) : undefined,
+  };
+}
+
+export function parseSubscription(
+  kind: Subscription['kind'],
+  body: JsonObject,
+): WantedSubscription {
+  const {
+    triggers = [],
+    duration = parseDuration('duration', DEFAULT_DURATION),
+    throttling,
+  } = parseTerms(body);
+  const { reference } = body;
+  if (typeof reference !== 'string') throw new Invalid('"reference" is needed: the URL to notify');
+
+  // As in Orion, an address with no scheme is http.
+  const url = reference.includes('://') ? reference : `http://${reference}`;
+  return { kind, ...parseSelection(body), reference: url, triggers, duration, throttling };
+}
