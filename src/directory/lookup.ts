@@ -70,6 +70,11 @@ export class Lookup {
     this.#caller = typeof place === 'string' ? undefined : place;
   }
 
+  /** Absent for the operator. */
+  get caller(): Caller | undefined {
+    return this.#caller;
+  }
+
   get now(): number {
     return this.parts.store.now();
   }

@@ -42,7 +42,7 @@ export async function removeEntity(work: Work, entity: EntityRecord): Promise<vo
   if (entity.type === USER) await settleEstate(work, entity);
 }
 
-async function tellExtensions(work: Work, removed: Target): Promise<void> {
+export async function tellExtensions(work: Work, removed: Target): Promise<void> {
   for (const { onRemoval } of work.parts.extensions) await onRemoval?.(work, removed);
 }
 

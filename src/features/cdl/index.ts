@@ -1,10 +1,10 @@
 import { OPERATOR } from '../../directory/administration.ts';
 import { noStore } from '../../http/headers.ts';
-import { GROUP, USER } from '../../policy/names.ts';
 import type { Feature } from '../feature.ts';
 import { relationshipPages } from './console/pages.ts';
 import { exportScript } from './language/spelling.ts';
 import { cdlAllows, modelFacts } from './lock.ts';
+import { isBuiltInElement } from './model/built-ins.ts';
 import { forgetElement, modelEntryRecords, modelVersionRecords } from './model/models.ts';
 import { Relationships } from './relationships.ts';
 import { cdlReference, checkRoute, textRoutes } from './routes.ts';
@@ -17,8 +17,9 @@ export const cdl: Feature = {
 
   extension: {
     facts: { cdlAllows: modelFacts },
-    onRemoval: async (work, { type, id }) =>
-      type === USER || type === GROUP ? forgetElement(work, id) : undefined,
+    async onRemoval(work, removed) {
+      if (isBuiltInElement(removed)) await forgetElement(work, removed.id);
+    },
   },
 
   async operate({ parts }, { script }) {

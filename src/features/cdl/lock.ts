@@ -1,9 +1,12 @@
 import type { FactSource } from '../../directory/extensions.ts';
 import type { Lookup } from '../../directory/lookup.ts';
+import { Forbidden, Refusal } from '../../errors.ts';
 import type { Json } from '../../json.ts';
 import { asText, quote } from '../../json.ts';
 import { askingLock } from '../../policy/asking-lock.ts';
+import { isAdmin } from '../../policy/context.ts';
 import { textArguments } from '../../policy/lock.ts';
+import { isUserElement } from './model/built-ins.ts';
 import { grantingCondition } from './model/decide.ts';
 import { Models } from './model/models.ts';
 import { World } from './model/world.ts';
@@ -30,20 +33,41 @@ async function worldWith(lookup: Lookup, sets: readonly Json[]): Promise<World |
   return areSets ? new World(world.model, lookup) : undefined;
 }
 
+function unknownIfRefused(error: unknown): undefined {
+  if (error instanceof Refusal) return undefined;
+  throw error;
+}
+
 export const modelFacts: FactSource = {
   // Only admins name sets, so the name is all that a policy needs to be tied to.
-  find: async (lookup, sets) => ((await worldWith(lookup, sets)) ? 'sets' : undefined),
+  async find(lookup, sets) {
+    if (lookup.caller && !isAdmin(lookup.caller))
+      throw new Forbidden(
+        'only an admin writes a policy with cdlAllows, since its answers show the model',
+      );
 
-  async answer({ lookup, caller, entity }, sets, { op }) {
+    return (await worldWith(lookup, sets)) ? 'sets' : undefined;
+  },
+
+  async answer({ lookup, caller, entity }, sets, { op, author }) {
     const world = await worldWith(lookup, sets);
     if (!world) return null;
 
     // Any user can make a device of any free id, so an id says nothing of one.
-    if (caller.kind !== 'user') return { holds: undefined };
+    if (caller.kind !== 'user' || !isUserElement(caller.id ?? '')) return { holds: undefined };
+    if (author && (await lookup.withUid(author))?.attributes.role !== 'admin')
+      return { holds: undefined };
 
     const elements = [caller.id, entity.id, op];
     const allocation = new Map(sets.map((set, at) => [asText(set), elements[at] ?? '']));
 
-    return { holds: await world.settled(() => grantingCondition(world, allocation) !== undefined) };
+    const decide = (): Promise<boolean> =>
+      world.settled(() => grantingCondition(world, allocation) !== undefined);
+
+    return {
+      holds: await lookup
+        .once(`cdl ${JSON.stringify([...allocation])}`, decide)
+        .catch(unknownIfRefused),
+    };
   },
 };

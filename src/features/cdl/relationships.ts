@@ -84,6 +84,7 @@ export class Relationships {
 
       const isSaved = await asAdmin(this.parts, who, 'cdl.change', async (work) => {
         if ((await versionIn(work.tx, lookup.domain)) !== before) return false;
+        if (!(await world.isStillTrue(work.lookup))) return false;
 
         await saveModelChanges(work.tx, lookup.domain, changes, version);
         await audit(work, { event: 'cdl.change', detail: `${changes.length} changes` });

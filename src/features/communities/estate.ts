@@ -2,14 +2,20 @@ import type { Work } from '../../directory/changes.ts';
 import type { Lookup } from '../../directory/lookup.ts';
 import type { EntityRecord, Owner } from '../../directory/records.ts';
 import { entityRecords } from '../../directory/records.ts';
-import { handOver, removeEntity } from '../../directory/removal.ts';
+import { handOver, removeEntity, tellExtensions } from '../../directory/removal.ts';
 import { callerFor } from '../../directory/requester.ts';
 import type { Key } from '../../store/store.ts';
 import { collect } from '../../store/store.ts';
 import { auditIn, membersOf, ownersOf } from './finding.ts';
 import { dropMember, putMember } from './membership.ts';
 import type { Community, Member } from './records.ts';
-import { communityRecords, joinRequestRecords, memberRecords, OWNER } from './records.ts';
+import {
+  COMMUNITY,
+  communityRecords,
+  joinRequestRecords,
+  memberRecords,
+  OWNER,
+} from './records.ts';
 
 // What goes with a community, and what becomes of a deleted user's place in one.
 
@@ -31,6 +37,8 @@ export async function removeCommunity(work: Work, community: Community): Promise
   for (const { user } of members) await tx.delete(memberRecords, [community.uid, user.uid]);
 
   await tx.delete(communityRecords, [community.uid]);
+  const self = { uid: community.uid, id: community.uid };
+  await tellExtensions(work, { ...self, type: COMMUNITY, owner: self });
   await auditIn(work, community, 'community.delete');
 }
 

@@ -14,7 +14,7 @@ import { isAdmin } from '../../policy/context.ts';
 import { foldName, USER } from '../../policy/names.ts';
 import { collect } from '../../store/store.ts';
 import type { Community, Member } from './records.ts';
-import { communityRecords, memberRecords, OWNER } from './records.ts';
+import { COMMUNITY, communityRecords, memberRecords, OWNER } from './records.ts';
 
 // Finding communities and their members, and the checks that every change starts with.
 
@@ -117,7 +117,7 @@ export function auditIn(
 ): Promise<void> {
   return audit(work, {
     event,
-    entity: { uid, id: name, type: '/community', owner: { uid, id: name } },
+    entity: { uid, id: name, type: COMMUNITY, owner: { uid, id: name } },
     detail,
   });
 }

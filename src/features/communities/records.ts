@@ -12,6 +12,9 @@ export interface Contact extends JsonObject {
   email: string;
 }
 
+/** Its type in the audit log, and for features that are told of its deletion. */
+export const COMMUNITY = '/community';
+
 export interface Community {
   uid: string;
   domain: string;

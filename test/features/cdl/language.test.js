@@ -88,6 +88,32 @@ describe('the Community Design Language', () => {
       assert.deepEqual(await run(`${statement};`), [result], statement);
   });
 
+  it('takes a keyword after a comma for a new part, and misses no semicolon', async () => {
+    await run('CREATE SETS User: {M1}, RELATIONS knows (User, User);');
+
+    assert.deepEqual(
+      await run('LIST SETS OF ELEMENTS M1, RELATIONS; LIST ELEMENTS IN SETS User, TESTS;'),
+      [
+        [['User'], ['knows']],
+        [['M1'], []],
+      ],
+    );
+    assertRefused(await runCdl(gateway, 'CREATE SETS A: {x}\nVERSION;'), 400, /line 2/);
+  });
+
+  it('refuses a script that would go through too many names', async () => {
+    const names = Array.from({ length: 2000 }, (_, n) => `e${n}`);
+    await run(
+      `CREATE SETS S: {${names}}, RELATIONS r (S, S): {${names.map((name) => `(e0, ${name})`)}};`,
+    );
+
+    assertRefused(
+      await runCdl(gateway, 'CHECK ACCESS: (S=e0); LIST SETS;'.repeat(3000)),
+      400,
+      /no more than 5000000 names/,
+    );
+  });
+
   it('names the place and the cause of a fault, and applies nothing', async () => {
     await run(EMERGENCY);
     const before = await exportOf(gateway);

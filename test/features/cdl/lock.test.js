@@ -79,6 +79,52 @@ describe('the lock cdlAllows', () => {
     assert.doesNotMatch(await exportOf(gateway), /kim/);
   });
 
+  it('is written only by admins, and closes when its author is one no longer', async () => {
+    const { alice, bob, eve } = gateway;
+    ok(await eve.post('/entity/device/flood', { name: 'hers' }));
+    assertRefused(await eve.put('/pap/device/flood/name', { policy }), 403, /only an admin/);
+
+    ok(await bob.set(`/user/${idOf('eve')}`, 'role', 'admin'));
+    ok(await eve.set(`/user/${idOf('bob')}`, 'role', 'user'));
+    assertRefused(await alice.set('/sensor/flood', 'report', 'x'), 403);
+  });
+
+  it('tells a group from a user of the same spelling, and forgets a deleted community', async () => {
+    const { bob, eve } = gateway;
+    const { id } = ok(await eve.post('/communities', { name: 'town' }));
+    ok(await bob.post('/group', { group_name: 'C#' }));
+    await gateway.addUser('C####bob');
+    await resultsOf(
+      gateway,
+      `CREATE LINKS team: {(flood, "C####${idOf('bob')}")}, town: {(fire, "${id}")};`,
+    );
+
+    assertRefused(
+      await runCdl(gateway, `CREATE LINKS leader: {(fire, "C####${idOf('bob')}")};`),
+      400,
+      /not in @users/,
+    );
+    ok(await bob.delete(`/entity/user/${encodeURIComponent(idOf('C####bob'))}`));
+    ok(await eve.delete(`/communities/${id}`));
+
+    assert.deepEqual(await resultsOf(gateway, 'LIST LINKS ON RELATIONS team, town;'), [
+      [{ relation: 'team', from: 'flood', to: `C####${idOf('bob')}` }],
+    ]);
+  });
+
+  it('leaves no link to a user who is deleted while a script runs', async () => {
+    const filler = Array.from(
+      { length: 300 },
+      (_, n) => `CHECK ACCESS: (@users="u${n}!@!agile-local", Case=fire);`,
+    ).join('');
+
+    await Promise.all([
+      runCdl(gateway, `CREATE LINKS leader: {(fire, ${EVE})}; ${filler}`),
+      gateway.bob.delete(`/entity/user/${idOf('eve')}`),
+    ]);
+    assert.doesNotMatch(await exportOf(gateway), /eve/);
+  });
+
   it('needs sets that exist, and users who do', async () => {
     assertRefused(
       await gateway.bob.put('/pap/sensor/fire/name', {

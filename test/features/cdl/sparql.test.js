@@ -67,6 +67,11 @@ describe('the SPARQL endpoint', () => {
     }
   });
 
+  it('refuses deep nesting before it parses', async () => {
+    for (const bracket of ['{', '(', '[', '<<'])
+      assertRefused(await ask(`ASK {${bracket.repeat(100)}`), 400, /at most 100 opening brackets/);
+  });
+
   it('says what it does not support', async () => {
     // biome-ignore format: a table
     for (const [query, cause] of [

@@ -1,4 +1,5 @@
 import type { Block } from '../../../console/page.ts';
+import { BUILT_IN_SETS } from '../model/built-ins.ts';
 import type { World } from '../model/world.ts';
 
 // A small picture of a model: a column for each set, and a curve for each link between them.
@@ -62,12 +63,19 @@ export function drawingOf(world: World): Block {
   const isPartial =
     allSets.length > MOST_SETS ||
     columns.some(({ name }) => model.membersOf(name).size > MOST_ELEMENTS);
+  const endsOf = (name: string): string[] => [
+    world.relation(name)?.source ?? '',
+    world.relation(name)?.target ?? '',
+  ];
+  const notes = [
+    isPartial && `The first ${MOST_SETS} sets, with ${MOST_ELEMENTS} elements of each.`,
+    relations.some(({ name }) => endsOf(name).some((set) => BUILT_IN_SETS.has(set))) &&
+      'Links to the directory’s sets are not drawn.',
+  ];
   const block = {
     view: 'relations',
     title: 'Sets and links',
-    text: isPartial
-      ? `The first ${MOST_SETS} sets, with ${MOST_ELEMENTS} elements of each.`
-      : undefined,
+    text: notes.filter(Boolean).join(' ') || undefined,
     columns,
     relations,
     boxWidth: SIZES.box,

@@ -40,6 +40,8 @@ export function answerCheck(world: World, check: Check): boolean {
 }
 
 export function answerListing(world: World, listing: Listing): Json[] {
+  if (listing.kind === 'elements') world.spend(world.model.definitions.size);
+
   switch (listing.kind) {
     case 'links':
       return listLinks(world, listing);

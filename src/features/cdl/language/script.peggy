@@ -80,7 +80,7 @@ Listing
 Detail = Assignments { return 'sets'; } / "TYPE"i Gap { return 'type'; }
 Anonymous = word:("ANONYMOUS"i Gap)? { return word !== null; }
 Of = "OF"i Gap Elements
-Names = ElementList / (!(Section / Check) @Name)|1.., Comma|
+Names = ElementList / Name|1.., Comma !(Section / Type / Links / Check)|
 
 ElementList = "{" _ @Name|.., Separator| Separator "}"
 Pairs = "{" _ @Pair|.., Separator| Separator "}"
@@ -95,10 +95,10 @@ Tests "TESTS" = "TEST"i Plural
 Conditions "ACCESSCONDITIONS" = "ACCESSCONDITION"i Plural
 Plural = "S"i? Gap
 
-// No word is reserved: one starts a new part only after a comma, and before a name.
+// No word is reserved: one starts a new part only after a comma.
 Section = (Assignments / Links / Type) (Name / "{")
 More = Comma !Section / _ !Verb
-Verb = ("CREATE"i / "DELETE"i / "CHECK"i / "LIST"i) Gap (Section / Type / Links / Check)
+Verb = ("CREATE"i / "DELETE"i / "CHECK"i / "LIST"i) Gap (Section / Type / Links / Check) / "VERSION"i Gap (";" / End)
 
 Name "a name"
   = ("@"? [A-Za-z_] Letter*) { return { text: text(), at: offset() }; }

@@ -1,9 +1,11 @@
 import type { Lookup } from '../../../directory/lookup.ts';
-import type { EntityRecord, GroupRecord, Owner } from '../../../directory/records.ts';
+import type { EntityRecord, GroupRecord, Membership, Owner } from '../../../directory/records.ts';
 import { groupRecords } from '../../../directory/records.ts';
 import { groupTarget } from '../../../directory/removal.ts';
 import { mapped } from '../../../http/streaming.ts';
-import { USER } from '../../../policy/names.ts';
+import type { Target } from '../../../policy/context.ts';
+import { GROUP, USER } from '../../../policy/names.ts';
+import { COMMUNITY } from '../../communities/records.ts';
 import type { Relation } from './entries.ts';
 
 // The directory, as sets and relations that a model can read.
@@ -27,22 +29,39 @@ interface BuiltInRelation extends Relation {
   backwards(lookup: Lookup, element: string): AsyncIterable<string>;
 }
 
+const SEPARATOR = '###';
+
 /** A group goes by its owner too, since anyone can make one of any name. */
 export function elementOfGroup({ name, owner }: { name: string; owner: Owner }): string {
   return groupTarget({ uid: '', name, owner }).id;
 }
 
+/** An id that could pass for a group's element, or for the end of one, is no element. */
+export function isUserElement(id: string): boolean {
+  return !id.startsWith('#') && !id.includes(SEPARATOR);
+}
+
+async function* groupElements(
+  groups: AsyncIterable<Pick<GroupRecord, 'name' | 'owner'>> | Membership[],
+): AsyncIterable<string> {
+  for await (const group of groups) if (isUserElement(group.owner.id)) yield elementOfGroup(group);
+}
+
+async function* userElements(users: AsyncIterable<Owner> | Owner[]): AsyncIterable<string> {
+  for await (const { id } of users) if (isUserElement(id)) yield id;
+}
+
 async function userNamed(lookup: Lookup, id: string): Promise<EntityRecord | undefined> {
-  const user = await lookup.user(id);
+  const user = isUserElement(id) ? await lookup.user(id) : undefined;
   return user?.id === id ? user : undefined;
 }
 
 async function groupNamed(lookup: Lookup, element: string): Promise<GroupRecord | undefined> {
-  // A name and an owner's id may each hold the separator, so an element that could mean two means none.
-  const [name = '', owner = '', more] = element.split('###');
-  return more === undefined
-    ? lookup.reader.find(groupRecords, 'name', [lookup.domain, name, owner])
-    : undefined;
+  const at = element.lastIndexOf(SEPARATOR);
+  if (at < 0) return undefined;
+
+  const [name, owner] = [element.slice(0, at), element.slice(at + SEPARATOR.length)];
+  return lookup.reader.find(groupRecords, 'name', [lookup.domain, name, owner]);
 }
 
 async function listedCommunity(
@@ -57,12 +76,12 @@ export const BUILT_IN_SETS: ReadonlyMap<string, BuiltInSet> = new Map<string, Bu
   Object.entries({
     '@users': {
       has: async (lookup, id) => (await userNamed(lookup, id)) !== undefined,
-      all: (lookup) => mapped(lookup.ofType(USER), ({ id }) => id),
+      all: (lookup) => userElements(lookup.ofType(USER)),
     },
     '@groups': {
       has: async (lookup, element) => (await groupNamed(lookup, element)) !== undefined,
       all: ({ reader, domain }) =>
-        mapped(reader.scan(groupRecords, { index: 'name', prefix: [domain] }), elementOfGroup),
+        groupElements(reader.scan(groupRecords, { index: 'name', prefix: [domain] })),
     },
     '@communities': {
       has: async (lookup, uid) => (await listedCommunity(lookup, uid)) !== undefined,
@@ -84,12 +103,12 @@ const groupMember: BuiltInRelation = {
   async *forwards(lookup, element) {
     const group = await groupNamed(lookup, element);
     for await (const { type, id } of group ? lookup.members(group) : [])
-      if (type === USER) yield id;
+      if (type === USER && isUserElement(id)) yield id;
   },
 
   async *backwards(lookup, id) {
     const { groups = [] } = (await userNamed(lookup, id)) ?? {};
-    yield* groups.map(elementOfGroup).filter((element) => element.split('###').length === 2);
+    yield* groupElements(groups);
   },
 };
 
@@ -102,9 +121,8 @@ function inCommunity(counts: (member: Member) => boolean): BuiltInRelation {
 
     async *forwards(lookup, uid) {
       const community = await listedCommunity(lookup, uid);
-      yield* (community ? await membersOf(lookup, community) : [])
-        .filter(counts)
-        .map(({ user }) => user.id);
+      const members = community ? await membersOf(lookup, community) : [];
+      yield* userElements(members.filter(counts).map(({ user }) => user));
     },
 
     async *backwards(lookup, id) {
@@ -119,6 +137,11 @@ function inCommunity(counts: (member: Member) => boolean): BuiltInRelation {
       }
     },
   };
+}
+
+/** Whether something that is being deleted went by its id in these sets. */
+export function isBuiltInElement({ type, owner }: Target): boolean {
+  return type === COMMUNITY || ((type === USER || type === GROUP) && isUserElement(owner.id));
 }
 
 export const BUILT_IN_RELATIONS: ReadonlyMap<string, BuiltInRelation> = new Map([

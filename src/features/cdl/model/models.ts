@@ -21,16 +21,17 @@ interface Loaded {
 }
 
 const MODELS_IN_MEMORY = 32;
+const DIRECTORY_NAME = /!@!|^[\da-f-]{36}$/;
 
 export const modelEntryRecords: Collection<{ domain: string; entry: ModelEntry }> = {
   name: 'cdlEntries',
   key: ({ domain, entry }) => [domain, ...keyOfEntry(entry)],
   indexes: {
-    // Only the names of users and groups, which must be forgotten when those are deleted.
+    // Only the names of users, groups and communities, which must be forgotten when those are deleted.
     mention: {
       keys: ({ domain, entry }) =>
         usedBy(entry)
-          .filter((name) => name.includes('!@!'))
+          .filter((name) => DIRECTORY_NAME.test(name))
           .map((name) => [domain, name]),
     },
   },
@@ -66,19 +67,19 @@ export class Models {
 
   constructor(private readonly parts: Parts) {}
 
-  async current(domain: string): Promise<Loaded> {
+  async current(domain: string, reader: Reader = this.parts.store): Promise<Loaded> {
     return (
-      (await this.#ifCurrent(domain)) ??
+      (await this.#ifCurrent(domain, reader)) ??
       this.#loading.run(domain, async () => (await this.#ifCurrent(domain)) ?? this.#load(domain))
     );
   }
 
   async worldFor(lookup: Lookup): Promise<World> {
-    return new World((await this.current(lookup.domain)).model, lookup);
+    return new World((await this.current(lookup.domain, lookup.reader)).model, lookup);
   }
 
-  async #ifCurrent(domain: string): Promise<Loaded | undefined> {
-    const version = await versionIn(this.parts.store, domain);
+  async #ifCurrent(domain: string, reader: Reader = this.parts.store): Promise<Loaded | undefined> {
+    const version = await versionIn(reader, domain);
     const loaded = this.#loaded.get(domain);
 
     if (loaded?.next?.version === version) {

@@ -23,6 +23,8 @@ export interface SparqlQuestion {
 
 const LONGEST_QUERY = 16 * 1024;
 const MOST_PATTERNS = 32;
+/** The parser's time grows steeply with nesting. No more of them can be nested than there are. */
+const MOST_BRACKETS = 100;
 const CLAUSES = {
   from: 'FROM',
   group: 'GROUP BY',
@@ -87,6 +89,9 @@ async function parsed(text: string): Promise<SparqlQuery> {
     throw new Invalid('this needs a query, as the parameter "query" or as the body');
   if (text.length > LONGEST_QUERY)
     throw new Invalid(`a query has at most ${LONGEST_QUERY} characters`);
+  if (text.split(/[{([]|<</).length - 1 > MOST_BRACKETS)
+    throw new Invalid(`a query has at most ${MOST_BRACKETS} opening brackets`);
+
   const { Parser } = (await import('sparqljs')).default;
 
   try {
