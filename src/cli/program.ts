@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { errorCode, errorMessage, Refusal, SetupError } from '../errors.ts';
 import { StoreUnavailable } from '../store/store.ts';
+import { abeCommand } from './abe.ts';
 import { auditExport } from './audit-export.ts';
 import { backup } from './backup.ts';
 import { cdlCommand } from './cdl.ts';
@@ -61,7 +62,7 @@ export async function run(args: string[]): Promise<void> {
     .description('bring in users, or a whole AGILE installation')
     .addCommand(importAgileCommand())
     .addCommand(importUsersCommand());
-  program.addCommand(cdlCommand());
+  program.addCommand(cdlCommand()).addCommand(abeCommand());
   program.addCommand(backup()).addCommand(restore()).addCommand(migrate()).addCommand(doctor());
 
   for (const group of program.commands.filter((command) =>

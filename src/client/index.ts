@@ -17,4 +17,24 @@ export {
   type TokenInfo,
   type Tokens,
 } from './lockgate-client.ts';
+export {
+  type AttributeProof,
+  type Credential,
+  fetchCredential,
+  proveAttributes,
+  requestAnonymously,
+  type WantedCapability,
+} from './privacy/credentials.ts';
+export { EncryptionError } from './privacy/encryption-error.ts';
+export {
+  type Audience,
+  type ContextAttribute,
+  decryptAttribute,
+  decryptWith,
+  encryptAttribute,
+  encryptFor,
+  fetchAttributeKey,
+} from './privacy/group-encryption.ts';
+export type { AttributeKey, PrivacyParameters } from './privacy/keys.ts';
+export { fetchPrivacyParameters } from './privacy/server.ts';
 export { type GuardOptions, requireToken } from './require-token.ts';

@@ -17,7 +17,9 @@ export interface Configuration {
   providers?: Record<string, JsonObject | boolean>;
   providerDirs?: string[];
   lockDirs?: string[];
-  features?: Partial<Record<'devices' | 'communities' | 'scim' | 'cdl' | 'context', boolean>>;
+  features?: Partial<
+    Record<'devices' | 'communities' | 'scim' | 'cdl' | 'context' | 'privacy', boolean>
+  >;
   registration?: 'closed' | 'approval' | 'open';
   outbound?: { allow?: string[] };
   passwords?: { minLength?: number };

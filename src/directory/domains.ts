@@ -31,6 +31,11 @@ export async function findDomain(reader: Reader, name: string): Promise<Domain |
   return stored ?? (isFirst ? { name: FIRST_DOMAIN } : undefined);
 }
 
+/** All that it goes by. */
+export function namesOfDomain(domain: string): string[] {
+  return domain === FIRST_DOMAIN ? FIRST_DOMAIN_NAMES : [domain];
+}
+
 export async function* laterDomains(reader: Reader, after?: string): AsyncIterable<Domain> {
   for await (const domain of reader.scan(domainRecords, {
     after: after ? [foldName(after)] : undefined,

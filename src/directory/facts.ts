@@ -52,6 +52,9 @@ export async function contextFor(
   const situation = { parts, lookup, caller, entity, mayRead: depth === 0 ? mayRead : undefined };
 
   async function authorSees({ author, of, attribute }: Sight): Promise<boolean> {
+    // She has chosen to show all that a lock can see of her.
+    if (of === 'caller' && caller.kind === 'anonymous') return true;
+
     const subject =
       of === 'entity' ? entity : await lookup.reader.get(entityRecords, [caller.uid ?? '']);
 

@@ -5,9 +5,17 @@ import { communities } from './communities/index.ts';
 import { context } from './context/index.ts';
 import { devices } from './devices/index.ts';
 import type { Feature } from './feature.ts';
+import { privacy } from './privacy/index.ts';
 import { scim } from './scim/index.ts';
 
-export const features: Record<string, Feature> = { devices, communities, scim, cdl, context };
+export const features: Record<string, Feature> = {
+  devices,
+  communities,
+  scim,
+  cdl,
+  context,
+  privacy,
+};
 
 export const extensions: Extension[] = Object.values(features).flatMap(
   ({ extension }) => extension ?? [],

@@ -5,7 +5,7 @@ import { dirname } from 'node:path';
 /** Leaves the file whole and synced, for its owner alone, or else as it was. */
 export async function writeWhole(
   file: string,
-  content: Iterable<string> | AsyncIterable<Buffer>,
+  content: Iterable<string | Buffer> | AsyncIterable<Buffer>,
 ): Promise<void> {
   const draft = `${file}.${randomBytes(4).toString('hex')}.partial`;
   const handle = await open(draft, 'wx', 0o600);

@@ -2,7 +2,7 @@ import type { Fact } from './context.ts';
 import { answerIn } from './context.ts';
 import type { Lock } from './lock.ts';
 
-interface Asking<Args> extends Pick<Lock<Args>, 'wording' | 'args' | 'describe'> {
+interface Asking<Args> extends Pick<Lock<Args>, 'wording' | 'needsNoName' | 'args' | 'describe'> {
   /** What the arguments name, if that must exist. A stored policy is tied to it. */
   names?(args: Args): string;
 }
@@ -10,10 +10,11 @@ interface Asking<Args> extends Pick<Lock<Args>, 'wording' | 'args' | 'describe'>
 /** A lock that a feature decides, with what it has stored. `source` names its FactSource. */
 export function askingLock<Args>(
   source: string,
-  { wording, args, names, describe }: Asking<Args>,
+  { wording, needsNoName, args, names, describe }: Asking<Args>,
 ): Lock<{ fact: Fact; parsed: Args }> {
   return {
     wording,
+    needsNoName,
     args(written) {
       const parsed = args(written);
       return { parsed, fact: { kind: 'feature', source, args: written, names: names?.(parsed) } };

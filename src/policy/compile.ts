@@ -112,7 +112,10 @@ function compileAvailable(use: LockUse, lock: Lock, op: Operation): CompiledLock
     ? restsOn.map((reliance): Fact => ({ kind: 'sight', author, ...reliance }))
     : [];
 
+  const { needsNoName } = lock;
+
   function state(context: Context): LockState {
+    if (!needsNoName && context.caller.kind === 'anonymous') return undefined;
     for (const sight of sights) if (context.facts.get(sight) !== true) return undefined;
 
     try {

@@ -78,8 +78,14 @@ export interface Context {
   facts: Pick<Facts, 'get' | 'has'>;
 }
 
-/** Any user can make a device and write its attributes, so none of them stands for a right. */
-export function isHiddenFromLocks({ kind, hidden }: Caller, attribute: string): boolean {
+export function isHiddenFromLocks(
+  { kind, hidden, attributes }: Caller,
+  attribute: string,
+): boolean {
+  // What she has not shown, she may well have.
+  if (kind === 'anonymous') return !Object.hasOwn(attributes, attribute);
+
+  // Any user can make a device and write its attributes, so none of them stands for a right.
   return kind === 'device' ? attribute !== 'type' : hidden.includes(attribute);
 }
 

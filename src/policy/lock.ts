@@ -17,6 +17,8 @@ export interface Wording {
 
 export interface Lock<Args = unknown> {
   wording?: Wording;
+  /** Set if it needs no more of a caller than the attributes that she shows. Any other is unknown for an anonymous caller. */
+  needsNoName?: boolean;
   /** Checks the arguments as a policy writes them. Throws to refuse the policy. */
   args(written: readonly Json[]): Args;
   /** Completes "the caller …". */

@@ -19,7 +19,7 @@ describe('the OpenAPI document', () => {
 
   before(async () => {
     registered = await routesRegisteredBy(async () => {
-      gateway = await startGateway({ registration: 'approval' });
+      gateway = await startGateway({ registration: 'approval', features: { privacy: true } });
     });
     document = ok(await gateway.send('GET', '/openapi.json'));
     operations = Object.entries(document.paths).flatMap(([path, methods]) =>

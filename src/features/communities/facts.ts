@@ -3,7 +3,7 @@ import type { Lookup } from '../../directory/lookup.ts';
 import { asText } from '../../json.ts';
 import { foldName } from '../../policy/names.ts';
 import { bubbleRecords, findBubble, isInBubble } from './bubbles/records.ts';
-import { attributesOf } from './bubbles/requirements.ts';
+import { attributesOf, showsThatSheMeets } from './bubbles/requirements.ts';
 import { findCommunity, memberOf } from './finding.ts';
 import type { Community } from './records.ts';
 import { communityRecords, MEMBER } from './records.ts';
@@ -68,7 +68,9 @@ export const communityFacts: Record<string, FactSource> = {
       if (!bubble) return null;
 
       return {
-        holds: await isInBubble(lookup, bubble, caller.uid),
+        holds: await (caller.kind === 'anonymous'
+          ? showsThatSheMeets(lookup, caller, bubble.attributes)
+          : isInBubble(lookup, bubble, caller.uid)),
         restsOn: attributesOf(bubble.attributes).map((attribute) => ({ of: 'caller', attribute })),
       };
     },

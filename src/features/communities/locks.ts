@@ -34,6 +34,7 @@ export const hasStage = askingLock('hasStage', {
 });
 
 export const inBubble = askingLock('inBubble', {
+  needsNoName: true,
   wording: { is: 'is in the bubble', isNot: 'is not in the bubble', inputs: ['Bubble'] },
   args: (written) => textArguments(written, 'bubble'),
   names: ({ bubble }) => `the bubble ${quote(bubble)}`,

@@ -13,7 +13,7 @@ import { BUBBLE_ATTRIBUTES, parseRequirements } from '../communities/bubbles/req
 import type { ShownElement } from './broker.ts';
 import { accessIfVisible, withName } from './entities.ts';
 import type { Metadata } from './records.ts';
-import { contextLimits, SENSOR } from './records.ts';
+import { SENSOR } from './records.ts';
 import type { Reported } from './reports.ts';
 import { ensureContext } from './reports.ts';
 import type { Selector } from './selectors.ts';
@@ -28,6 +28,11 @@ const SCIM = 'urn:ietf:params:scim:schemas:core:2.0:';
 const REQUIRED_TYPE = `${BUBBLE_TYPE}.required`;
 const MOST_DETAIL_BYTES = 8192;
 
+export function countOfMembers(attributes: Reported[]): number {
+  const { value } = withName(attributes, MEMBERS.name) ?? {};
+  return Array.isArray(value) ? value.length : 0;
+}
+
 /** Registering a bubble that exists adds members to it. */
 export async function registerBubble(
   work: CallerWork,
@@ -39,14 +44,8 @@ export async function registerBubble(
   requireUser(work.caller);
 
   const { value: members = [] } = withName(attributes, MEMBERS.name) ?? {};
-  if (
-    !Array.isArray(members) ||
-    members.length > contextLimits.elementsPerRequest ||
-    !members.every((id) => typeof id === 'string')
-  )
-    throw new Invalid(
-      `"${MEMBERS.name}" must be a list of at most ${contextLimits.elementsPerRequest} entity ids`,
-    );
+  if (!Array.isArray(members) || !members.every((id) => typeof id === 'string'))
+    throw new Invalid(`"${MEMBERS.name}" must be a list of entity ids`);
 
   let bubble = await definedBubble(
     work,

@@ -25,8 +25,11 @@ export async function followSave(work: Work, { before, after, touched }: Saved):
 
   const previous = { entity: before, record };
   const kept = attributesOf(previous);
+  // No limit on reports may stop an admin from disabling it.
+  const isReport = (name: string): boolean =>
+    isContextName(name) && (name !== 'active' || withName(kept, name) !== undefined);
   const written = [...new Set(touched)].filter(
-    (name) => isContextName(name) && Object.hasOwn(after.attributes, name),
+    (name) => isReport(name) && Object.hasOwn(after.attributes, name),
   );
   const notes = new Map(record.attributes.map((note) => [note.name, note]));
 

@@ -1,6 +1,7 @@
 import type { FactSource } from '../../directory/extensions.ts';
 import { Lookup } from '../../directory/lookup.ts';
-import { isActiveAdmin, NO_NAMESPACE } from '../../directory/records.ts';
+import type { Owner } from '../../directory/records.ts';
+import { isActive, isActiveAdmin, NO_NAMESPACE } from '../../directory/records.ts';
 import { Invalid } from '../../errors.ts';
 import type { Json } from '../../json.ts';
 import { own, quote } from '../../json.ts';
@@ -17,6 +18,7 @@ import { findRuleSet, ruleSetRecords } from './trust/records.ts';
 import { assess, isAllReadable } from './trust/score.ts';
 
 export const contextIs = askingLock('contextIs', {
+  needsNoName: true,
   wording: {
     is: 'comes while a reported value passes',
     isNot: 'comes while a reported value fails',
@@ -29,6 +31,7 @@ export const contextIs = askingLock('contextIs', {
 });
 
 export const trustAtLeast = askingLock('trustAtLeast', {
+  needsNoName: true,
   wording: {
     is: 'comes while a trust score is at least',
     isNot: 'comes while a trust score is below',
@@ -78,14 +81,21 @@ const UNKNOWN: Answer = { holds: undefined };
 // Anyone can take a free name, so a configured policy trusts only what an admin holds, outside any community.
 async function adminsContext(lookup: Lookup, id: string): Promise<ContextEntity | undefined> {
   const found = await contextNamed(new Lookup(lookup.parts, lookup.reader, lookup.domain), id);
-  const owner = found && (await lookup.withUid(found.entity.owner.uid));
-
-  return owner && isActiveAdmin(owner) ? found : undefined;
+  return found?.record.isNamedByAdmin && (await isAdminNow(lookup, found.entity.owner))
+    ? found
+    : undefined;
 }
 
 async function adminsRuleSet(lookup: Lookup, name: string): Promise<RuleSet | undefined> {
   const ruleSet = await findRuleSet(lookup, name, NO_NAMESPACE);
-  return ruleSet?.isNamedByAdmin ? ruleSet : undefined;
+  return ruleSet?.isNamedByAdmin && (await isAdminNow(lookup, ruleSet.author))
+    ? ruleSet
+    : undefined;
+}
+
+async function isAdminNow(lookup: Lookup, { uid }: Owner): Promise<boolean> {
+  const user = await lookup.withUid(uid);
+  return user !== undefined && isActiveAdmin(user);
 }
 
 export const contextFacts: Record<string, FactSource> = {
@@ -101,7 +111,8 @@ export const contextFacts: Record<string, FactSource> = {
       if (!found) return null;
 
       const note = withName(found.record.attributes, attribute);
-      if (!note || lookup.now - note.reportedAt > maxAgeMs) return UNKNOWN;
+      if (!note || !isActive(found.entity) || lookup.now - note.reportedAt > maxAgeMs)
+        return UNKNOWN;
       if (author && !(await mayRead(author, found.entity, attribute))) return UNKNOWN;
 
       return { holds: compare(own(found.entity.attributes, attribute), comparison) };

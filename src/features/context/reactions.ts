@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Work } from '../../directory/changes.ts';
 import type { Lookup } from '../../directory/lookup.ts';
+import { Cascade } from './cascade.ts';
 import { runConnections } from './connections/run.ts';
 import type { ContextEntity } from './entities.ts';
 import { attributesOf, contextWithUid, withName } from './entities.ts';
@@ -8,15 +9,12 @@ import type { Attribute } from './records.ts';
 import { contextRecords } from './records.ts';
 import { ruleSetsOn } from './sight.ts';
 import { notifySubscribers } from './subscriptions/notify.ts';
-import type { RuleSet } from './trust/records.ts';
+import type { RuleSet, Score } from './trust/records.ts';
 import { ruleSetRecords } from './trust/records.ts';
 import { assess, scoreAttribute } from './trust/score.ts';
 import { allOf, watchersOf } from './watchers.ts';
 
 // All that a change sets off, in the change's own transaction: scores, notifications, connections.
-
-/** The connections that one change has set off so far. None runs twice, which cuts every loop. */
-export type Cascade = Set<string>;
 
 /** An entity's attributes around a change, its scores included. */
 export interface Change {
@@ -37,7 +35,7 @@ interface Written {
 export async function react(
   work: Work,
   { before, after, touched }: Written,
-  cascade: Cascade = new Set(),
+  cascade: Cascade = new Cascade(),
 ): Promise<ContextEntity> {
   const { tx, lookup, parts } = work;
   const watchers = await watchersOf(lookup, after.record);
@@ -46,7 +44,7 @@ export async function react(
   await tx.put(contextRecords, found.record);
   if (!parts.featuresOn.has('context')) return found;
 
-  const outdated = await rescore(work, watchers.inputOf, found.entity.uid, touched);
+  const outdated = await rescore(work, watchers.inputOf, before, touched);
 
   const changes = [await changeOf(lookup, found, outdated, before)];
 
@@ -57,7 +55,7 @@ export async function react(
 
   // Notifications first, so that they are in the order of the changes.
   const watched = changes.filter((change) => change !== undefined);
-  for (const change of watched) await notifySubscribers(work, change);
+  for (const change of watched) await notifySubscribers(work, change, cascade);
   for (const change of watched) await runConnections(work, change, cascade);
 
   return found;
@@ -74,26 +72,24 @@ async function changeOf(
   if (watchers.subscriptions.length + watchers.connections.length === 0) return undefined;
 
   const found = { ...now, record: { ...now.record, watchers } };
-  const ruleSets = await ruleSetsOn(lookup, found.record);
-  const earlier = ruleSets.map(
-    (ruleSet) => outdated.find(({ id }) => id === ruleSet.id) ?? ruleSet,
-  );
-  const scores = (sets: RuleSet[]): Attribute[] =>
-    sets.map((ruleSet) => scoreAttribute(ruleSet, ruleSet.published));
+  const [before, after] = [attributesOf(then), attributesOf(now)];
 
-  return {
-    found,
-    before: [...attributesOf(then), ...scores(earlier)],
-    after: [...attributesOf(now), ...scores(ruleSets)],
-    former: then,
-  };
+  for (const ruleSet of await ruleSetsOn(lookup, found.record)) {
+    const score = await assess(lookup, ruleSet);
+
+    before.push(
+      scoreAttribute(ruleSet, outdated.find(({ id }) => id === ruleSet.id)?.published ?? score),
+    );
+    after.push(scoreAttribute(ruleSet, score));
+  }
+  return { found, before, after, former: then };
 }
 
 /** Resolves to the rule sets whose score has changed, as they were. */
 async function rescore(
   { tx, lookup }: Work,
   ids: string[],
-  uid: string,
+  former: ContextEntity,
   touched: readonly string[],
 ): Promise<RuleSet[]> {
   const outdated: RuleSet[] = [];
@@ -101,16 +97,23 @@ async function rescore(
   for (const ruleSet of await allOf(lookup, ruleSetRecords, ids)) {
     if (
       !ruleSet.rules.some(
-        ({ entity, attribute }) => entity.uid === uid && touched.includes(attribute),
+        ({ entity, attribute }) => entity.uid === former.entity.uid && touched.includes(attribute),
       )
     )
       continue;
 
     const { score, isComplete } = await assess(lookup, ruleSet);
-    if (isDeepStrictEqual(ruleSet.published, { score, isComplete })) continue;
+    const differs = (other: Score): boolean =>
+      other.score !== score || other.isComplete !== isComplete;
+
+    // An input may have gone stale since, and whoever asked then was told another score.
+    const published = differs(ruleSet.published)
+      ? ruleSet.published
+      : await assess(lookup, ruleSet, undefined, former);
+    if (!differs(published)) continue;
 
     await tx.put(ruleSetRecords, { ...ruleSet, published: { score, isComplete } });
-    outdated.push(ruleSet);
+    outdated.push({ ...ruleSet, published });
   }
   return outdated;
 }

@@ -44,6 +44,8 @@ export interface ContextRecord {
   /** `reportedAt` is on the store's clock. */
   attributes: (Omit<Attribute, 'value'> & { reportedAt: number })[];
   registrations: Registration[];
+  /** Whether an admin brought her own sensor into context. */
+  isNamedByAdmin: boolean;
   watchers?: Watchers;
 }
 
@@ -68,12 +70,13 @@ export const contextLimits = {
   metadataPerAttribute: 64,
   registrationsPerEntity: 20,
   subscriptionsPerUser: 200,
-  patternSubscriptionsPerUser: 20,
+  subscribedPatternsPerUser: 20,
   entitiesInFirstNotification: 100,
   backlog: 100,
   backlogBytes: 1024 * 1024,
   ruleSetsPerUser: 100,
   rulesPerSet: 20,
   connectionsPerUser: 100,
-  connectionsPerChange: 100,
+  /** Of one user's notifications, and of what her connections write. */
+  bytesPerChange: 4 * 1024 * 1024,
 } as const;

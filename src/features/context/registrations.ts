@@ -1,16 +1,16 @@
 import { Access } from '../../directory/access.ts';
 import type { CallerWork } from '../../directory/changes.ts';
 import { audit } from '../../directory/changes.ts';
-import { NotFound } from '../../errors.ts';
+import { Invalid, NotFound } from '../../errors.ts';
 import { quote } from '../../json.ts';
 import { collect } from '../../store/store.ts';
-import { BUBBLE_TYPE, registerBubble } from './bubbles.ts';
+import { BUBBLE_TYPE, countOfMembers, registerBubble } from './bubbles.ts';
 import type { Duration } from './durations.ts';
 import type { ContextEntity } from './entities.ts';
 import { among, attributesOf, newId, withName } from './entities.ts';
 import { react } from './reactions.ts';
 import type { ContextRecord, Registration } from './records.ts';
-import { contextRecords, SENSOR } from './records.ts';
+import { contextLimits, contextRecords, SENSOR } from './records.ts';
 import type { EntityName, Reported } from './reports.ts';
 import { checkAttributeName, ensureContext, withinLimits } from './reports.ts';
 import { OWNER_ATTRIBUTE } from './sight.ts';
@@ -35,6 +35,14 @@ export async function register(
 ): Promise<string> {
   const id = replaced ?? newId();
   const expiresAt = work.lookup.now + duration.ms;
+  const { elementsPerRequest } = contextLimits;
+  const members = wanted.reduce(
+    (sum, { entities, attributes }) => sum + entities.length * countOfMembers(attributes),
+    0,
+  );
+  if (members > elementsPerRequest)
+    throw new Invalid(`a request lists at most ${elementsPerRequest} members of bubbles`);
+
   if (replaced) await withdraw(work, replaced);
 
   for (const { entities, attributes, providingApplication } of wanted) {

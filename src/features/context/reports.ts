@@ -11,10 +11,11 @@ import { Conflict, Forbidden, Invalid, NotFound, Refusal } from '../../errors.ts
 import type { Json } from '../../json.ts';
 import { own, quote } from '../../json.ts';
 import { limits } from '../../limits.ts';
+import { isAdmin } from '../../policy/context.ts';
 import { SECRET_NAMES } from '../../policy/names.ts';
+import type { Cascade } from './cascade.ts';
 import type { ContextEntity } from './entities.ts';
 import { attributesOf, contextNamed, withName } from './entities.ts';
-import type { Cascade } from './reactions.ts';
 import { react } from './reactions.ts';
 import type { Attribute, ContextRecord, Metadata } from './records.ts';
 import { contextLimits, contextRecords, SENSOR } from './records.ts';
@@ -79,8 +80,12 @@ export async function ensureContext(
   (await Access.to(entity, caller, parts, lookup)).require('write', []);
   if (known?.type) throw new Conflict(`the id ${quote(id)} is taken by an entity of another type`);
 
+  const forged = Object.keys(entity.attributes).find((name) => name.startsWith(SCORE_PREFIX));
+  if (forged) checkAttributeName(forged);
+
   const { uid, domain, namespace } = entity;
   const record = {
+    isNamedByAdmin: isAdmin(caller) && entity.owner.uid === caller.uid,
     attributes: [],
     registrations: [],
     ...known,

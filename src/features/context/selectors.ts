@@ -19,7 +19,10 @@ export type Matcher = (entity: { id: string; type: string }) => boolean;
 
 /** Patterns are RE2's, which match in linear time. */
 export class Patterns {
-  readonly #compiled = new LRUCache<string, RE2JS>({ max: 200 });
+  readonly #compiled = new LRUCache<string, RE2JS>({
+    maxSize: 200 * contextLimits.patternSize,
+    sizeCalculation: (pattern) => 50 + pattern.programSize(),
+  });
 
   async matcherFor(selectors: Selector[]): Promise<Matcher> {
     const tests: Matcher[] = [];
@@ -67,7 +70,7 @@ export function matcherFor(parts: Parts, selectors: Selector[]): Promise<Matcher
   return parts.shared.get(Patterns, parts).matcherFor(selectors);
 }
 
-/** In the caller's place, each once. With a pattern they come in the order of their ids. */
+/** In the caller's place, each once, in the order of their ids. */
 export async function* selected(
   lookup: Lookup,
   selectors: Selector[],
@@ -76,7 +79,7 @@ export async function* selected(
   const matches = await matcherFor(lookup.parts, selectors);
 
   if (!selectors.some(({ isPattern }) => isPattern)) {
-    for (const id of new Set(selectors.map((selector) => selector.id))) {
+    for (const id of new Set(selectors.map((selector) => selector.id).sort())) {
       const found = await contextNamed(lookup, id);
       if (found && matches(found.record)) yield found;
     }

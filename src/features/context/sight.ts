@@ -9,7 +9,7 @@ import type { Attribute, ContextRecord } from './records.ts';
 import type { RuleSet } from './trust/records.ts';
 import { ruleSetRecords } from './trust/records.ts';
 import { assess, maySeeInputs, scoreAttribute, scoreName } from './trust/score.ts';
-import { allOf, watchersOf } from './watchers.ts';
+import { allOf, scorersOf } from './watchers.ts';
 
 // What one caller sees of a context entity, its trust scores included.
 
@@ -30,10 +30,12 @@ export async function sightOf(
   const access = await accessIfVisible(lookup, caller, entity);
   if (!access) return undefined;
 
+  const known = new Map([[entity.uid, access]]);
+
   // A score tells of its inputs, so it is for those who may read them all.
   async function maySeeScore(name: string): Promise<boolean> {
     const ruleSet = (await ruleSetsOn(lookup, record)).find((one) => scoreName(one) === name);
-    return ruleSet !== undefined && maySeeInputs(lookup, caller, ruleSet);
+    return ruleSet !== undefined && maySeeInputs(lookup, caller, ruleSet, known);
   }
 
   return {
@@ -50,7 +52,7 @@ export async function sightOf(
 }
 
 export async function ruleSetsOn(lookup: Lookup, record: ContextRecord): Promise<RuleSet[]> {
-  return allOf(lookup, ruleSetRecords, (await watchersOf(lookup, record)).scoredBy);
+  return allOf(lookup, ruleSetRecords, await scorersOf(lookup, record));
 }
 
 /** With the scores as of now, since an input may have gone stale since they were published. */

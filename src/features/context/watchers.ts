@@ -33,16 +33,31 @@ export async function watchersOf(lookup: Lookup, record: ContextRecord): Promise
   const version = await versionIn(lookup);
   if (record.watchers?.version === version) return record.watchers;
 
-  const idsIn = (records: Collection<{ id: string }>, index: string): Promise<string[]> =>
-    collect(mapped(lookup.reader.scan(records, { index, prefix: [record.uid] }), ({ id }) => id));
-
   return {
     version,
     subscriptions: await subscriptionsTo(lookup, record),
-    connections: await idsIn(connectionRecords, 'source'),
-    inputOf: await idsIn(ruleSetRecords, 'input'),
-    scoredBy: await idsIn(ruleSetRecords, 'subject'),
+    connections: await idsIn(lookup, connectionRecords, 'source', record),
+    inputOf: await idsIn(lookup, ruleSetRecords, 'input', record),
+    scoredBy: await idsIn(lookup, ruleSetRecords, 'subject', record),
   };
+}
+
+/** For a reader, who should not pay for matching every pattern. */
+export async function scorersOf(lookup: Lookup, record: ContextRecord): Promise<string[]> {
+  const { watchers } = record;
+
+  return watchers?.version === (await versionIn(lookup))
+    ? watchers.scoredBy
+    : idsIn(lookup, ruleSetRecords, 'subject', record);
+}
+
+function idsIn(
+  { reader }: Lookup,
+  records: Collection<{ id: string }>,
+  index: string,
+  { uid }: ContextRecord,
+): Promise<string[]> {
+  return collect(mapped(reader.scan(records, { index, prefix: [uid] }), ({ id }) => id));
 }
 
 async function subscriptionsTo(

@@ -1,20 +1,24 @@
+import { Access } from '../../directory/access.ts';
+import type { Work } from '../../directory/changes.ts';
 import { belongsTo } from '../../directory/extensions.ts';
+import { Lookup, nameOf } from '../../directory/lookup.ts';
 import { FIRST_DOMAIN, NO_NAMESPACE } from '../../directory/records.ts';
-import type { Channel } from '../../directory/requester.ts';
-import { deviceRequester, requesterFor } from '../../directory/requester.ts';
-import { USER } from '../../policy/names.ts';
-import type { Reader } from '../../store/store.ts';
+import { tieToApp } from '../../oauth/app-tie.ts';
+import type { Caller } from '../../policy/context.ts';
+import type { Field } from '../../policy/tree.ts';
+import type { Issued } from './issued.ts';
+import { issuedRecords, stillStands } from './issued.ts';
 
 // A capability is a decision of the policy engine, signed so that a device can check it offline.
 
 import { randomUUID } from 'node:crypto';
 import { type Capability, type RevocationList, signedBytes } from '../../client/capability.ts';
-import { activePrincipal, holderOf, type Stamp, stampOf } from '../../directory/accounts.ts';
+import { activePrincipal, type Stamp, stampOf } from '../../directory/accounts.ts';
 import { audit, type CallerWork, changeAs } from '../../directory/changes.ts';
 import { decide } from '../../directory/decisions.ts';
 import type { Parts } from '../../directory/parts.ts';
 import { parseField } from '../../directory/questions.ts';
-import { entityRecords, isActive } from '../../directory/records.ts';
+import { entityRecords } from '../../directory/records.ts';
 import type { Requester } from '../../directory/requester.ts';
 import { requireScope } from '../../directory/scopes.ts';
 import { Forbidden, NotFound } from '../../errors.ts';
@@ -23,23 +27,8 @@ import { quote } from '../../json.ts';
 import { inSeconds } from '../../oauth/tokens/jwts.ts';
 import type { SigningKeys } from '../../oauth/tokens/signing-keys.ts';
 import { isAdmin, type Target } from '../../policy/context.ts';
-import { type Collection, collect } from '../../store/store.ts';
+import { collect } from '../../store/store.ts';
 import type { CapabilityRequest } from './capability-request.ts';
-
-interface Issued {
-  id: string;
-  domain: string;
-  subject: Stamp;
-  /** The user who answers for the holder: herself, or a device's owner. */
-  user: Stamp;
-  entity: Target;
-  /** The community that the entity was in, if any. */
-  namespace?: string;
-  /** Those of the token that asked for it, which bind it where this server takes it. */
-  channel?: Pick<Channel, 'client' | 'scopes'>;
-  isRevoked: boolean;
-  expiresAt: number;
-}
 
 export interface HeldCapability extends Pick<Capability, 'id' | 'de' | 'dt' | 'na'> {
   holder: string;
@@ -48,18 +37,9 @@ export interface HeldCapability extends Pick<Capability, 'id' | 'de' | 'dt' | 'n
 /** A device's clock may be behind, so a revocation is listed a while past its capability's end. */
 const SLACK_SECONDS = 3600;
 
-export const issuedRecords: Collection<Issued> = {
-  name: 'capabilities',
-  key: ({ id }) => [id],
-  indexes: {
-    party: {
-      keys: ({ subject, user, entity, isRevoked }) =>
-        isRevoked ? [] : [...new Set([subject.uid, user.uid, entity.uid])].map((uid) => [uid]),
-    },
-    revoked: { keys: ({ isRevoked }) => (isRevoked ? [[]] : []) },
-  },
-  expiresAt: ({ expiresAt }) => expiresAt,
-};
+function fieldsOf({ rights }: CapabilityRequest): Field[] {
+  return [...new Set(rights.map(({ ac }) => ac))].map((action) => parseField(`actions.${action}`));
+}
 
 async function answeringUser({ tx, caller }: CallerWork): Promise<Stamp> {
   if (caller.kind === 'user') return caller.stamp;
@@ -69,45 +49,6 @@ async function answeringUser({ tx, caller }: CallerWork): Promise<Stamp> {
   if (!owner) throw new Forbidden("the device's owner is not active");
 
   return stampOf(owner);
-}
-
-async function stillStands(
-  parts: Parts,
-  { subject, user, entity, namespace = NO_NAMESPACE }: Issued,
-): Promise<boolean> {
-  const { store: reader } = parts;
-  const holder = await reader.get(entityRecords, [subject.uid]);
-  const target = await reader.get(entityRecords, [entity.uid]);
-
-  if (
-    target?.namespace !== namespace ||
-    (namespace && !(await belongsTo(parts, reader, namespace, user.uid)))
-  )
-    return false;
-
-  return Boolean(holder && isActive(holder) && (await holderOf(reader, user)));
-}
-
-/** The holder of a capability that this server is shown, while the capability stands. */
-export async function holderOfCapability(
-  parts: Parts,
-  id: string,
-  address: string,
-): Promise<Requester | undefined> {
-  const { store } = parts;
-  const issued = await store.get(issuedRecords, [id]);
-  if (!issued?.channel || issued.isRevoked || !(await stillStands(parts, issued))) return undefined;
-
-  const isStillOpen = (tx: Reader): Promise<boolean> => isUnrevoked(tx, id);
-  const user = await holderOf(store, issued.subject);
-  if (user) return requesterFor(user, { ...issued.channel, address, signIns: [], isStillOpen });
-
-  const device = await store.get(entityRecords, [issued.subject.uid]);
-  return device && device.type !== USER ? deviceRequester(device, address) : undefined;
-}
-
-export async function isUnrevoked(reader: Reader, id: string): Promise<boolean> {
-  return (await reader.get(issuedRecords, [id]))?.isRevoked === false;
 }
 
 async function ownsNow({ parts, tx, caller }: CallerWork, { uid }: Target): Promise<boolean> {
@@ -126,49 +67,107 @@ export class Capabilities {
   ) {}
 
   /** All of the rights or none, so a refused request uses up no counted action. */
-  async issue(
-    requester: Requester,
-    { entity: ref, rights, seconds, holderKey }: CapabilityRequest,
-  ): Promise<Capability> {
-    const id = randomUUID();
+  async issue(requester: Requester, request: CapabilityRequest): Promise<Capability> {
+    const issued = await changeAs(this.parts, requester, 'action', async (work) => {
+      const { stamp: subject, client, scopes } = work.caller;
 
-    const { entity } = await changeAs(this.parts, requester, 'action', async (work) => {
-      for (const action of new Set(rights.map(({ ac }) => ac))) {
-        const refusal = await decide(work, {
-          entity: ref,
-          op: 'write',
-          field: parseField(`actions.${action}`),
-        });
+      for (const field of fieldsOf(request)) {
+        const refusal = await decide(work, { entity: request.entity, op: 'write', field });
         if (refusal) throw refusal;
       }
 
-      const { uid, id: entityId, type, owner } = await work.lookup.existingEntity(ref);
-      const expiresAt = this.parts.store.now() + (seconds + SLACK_SECONDS) * 1000;
-      const { domain, stamp: subject } = work.caller;
-      const record = {
-        id,
-        domain,
+      const holder = {
         subject,
         user: await answeringUser(work),
-        entity: { uid, id: entityId, type, owner },
-        namespace: work.lookup.namespaceOf(type),
-        channel: { client: work.caller.client, scopes: work.caller.scopes },
-        isRevoked: false,
-        expiresAt,
+        channel: { client, scopes, app: await tieToApp(work) },
       };
+      const record = await this.#keep(work, request, holder);
 
-      await work.tx.put(issuedRecords, record);
-      await audit(work, { event: 'capability.issue', entity: record.entity, detail: id });
+      await audit(work, { event: 'capability.issue', entity: record.entity, detail: record.id });
       return record;
     });
 
-    const now = inSeconds(Date.now());
-    const about = { su: requester.uid, de: entity.id, dt: entity.type, do: entity.owner.id };
+    return this.#signed(issued, request);
+  }
 
+  /** For a caller who has proved attributes alone. Her address is recorded nowhere, since that could name her. */
+  async issueAnonymously(
+    caller: Caller,
+    wanted: CapabilityRequest,
+    notAfter: number,
+  ): Promise<Capability> {
+    const { parts } = this;
+    const request = {
+      ...wanted,
+      seconds: Math.min(wanted.seconds, notAfter - Math.ceil(parts.store.now() / 1000)),
+    };
+    const subject = { uid: randomUUID(), epoch: 0 };
+    const by = {
+      domain: caller.domain,
+      actor: { uid: subject.uid, id: 'anonymous', type: '/anonymous' },
+    };
+    const detail = `write, showing ${Object.keys(caller.attributes).join(', ') || 'nothing'}`;
+
+    const issued = await parts.store.transact(async (tx) => {
+      const lookup = new Lookup(parts, tx, caller);
+      const entity = await lookup.entity(request.entity);
+      if (!entity) return undefined;
+
+      const access = await Access.to(entity, caller, parts, lookup);
+      const denied = fieldsOf(request).find((field) => !access.wouldAllow('write', field));
+
+      for (const field of denied ? [denied] : fieldsOf(request)) {
+        await parts.audit.record(tx, {
+          ...by,
+          event: 'action',
+          outcome: denied ? 'denied' : 'allowed',
+          entity,
+          field: field.join('.'),
+          detail,
+        });
+      }
+      if (denied) return undefined;
+
+      const record = await this.#keep({ parts, tx, lookup }, request, { subject });
+      await parts.audit.record(tx, { ...by, event: 'capability.issue', entity, detail: record.id });
+      return record;
+    });
+    if (!issued)
+      throw new Forbidden(`${nameOf(request.entity)}: the shown attributes do not allow this`);
+
+    return this.#signed(issued, request);
+  }
+
+  async #keep(
+    { tx, lookup }: Work,
+    request: CapabilityRequest,
+    holder: Pick<Issued, 'subject' | 'user' | 'channel'>,
+  ): Promise<Issued> {
+    const { uid, id, type, owner } = await lookup.existingEntity(request.entity);
+    const record = {
+      id: randomUUID(),
+      domain: lookup.domain,
+      ...holder,
+      entity: { uid, id, type, owner },
+      namespace: lookup.namespaceOf(type),
+      isRevoked: false,
+      expiresAt: lookup.now + (request.seconds + SLACK_SECONDS) * 1000,
+    };
+
+    await tx.put(issuedRecords, record);
+    return record;
+  }
+
+  async #signed(
+    { id, subject, entity, domain, namespace }: Issued,
+    { rights, seconds, holderKey }: CapabilityRequest,
+  ): Promise<Capability> {
+    const now = inSeconds(Date.now());
+    const about = { su: subject.uid, de: entity.id, dt: entity.type, do: entity.owner.id };
     // The same id and owner can stand for another device in another domain or community.
     const place = {
-      ...(requester.domain !== FIRST_DOMAIN && { dm: requester.domain }),
-      ...(requester.namespace && { dc: requester.namespace }),
+      ...(domain !== FIRST_DOMAIN && { dm: domain }),
+      ...(namespace && { dc: namespace }),
     };
     const unsigned = {
       id,
@@ -194,7 +193,7 @@ export class Capabilities {
     for await (const { id, subject, user, entity, expiresAt } of store.scan(issuedRecords, range)) {
       const left = expiresAt - SLACK_SECONDS * 1000 - store.now();
       const holder = await store.get(entityRecords, [subject.uid]);
-      if (left <= 0 || !holder || ![subject.uid, user.uid].includes(caller.uid)) continue;
+      if (left <= 0 || !holder || ![subject.uid, user?.uid].includes(caller.uid)) continue;
 
       yield {
         id,

@@ -1,4 +1,4 @@
-import { issuedRecords } from './capabilities.ts';
+import { issuedRecords } from './issued.ts';
 import { spentRecords } from './one-time-tokens.ts';
 
 // Devices as callers, and decisions that they can check offline.

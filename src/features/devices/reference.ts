@@ -14,6 +14,22 @@ const ROUTE = '/api/v1/capabilities';
 const CONDITION = object({ attribute: TEXT, 'op?': wordOf(...CONDITION_OPERATORS), value: ANY });
 const RIGHTS = listOf(object({ ...texts('ac', 're'), 'co?': listOf(CONDITION) }));
 
+export const CAPABILITY_REQUEST = object({
+  ...texts('de', 'type'),
+  ar: RIGHTS,
+  'ttl?': WHOLE_NUMBER,
+  'del?': ANY,
+});
+
+export const CAPABILITY = object({
+  ...texts('id', 'is', 'su', 'de', 'dt', 'do', 'dm?', 'dc?', 'si'),
+  ar: RIGHTS,
+  ii: WHOLE_NUMBER,
+  nb: WHOLE_NUMBER,
+  na: WHOLE_NUMBER,
+  'del?': ANY,
+});
+
 export const capabilityReference: ApiSection = {
   name: 'Capabilities',
   description:
@@ -23,15 +39,8 @@ export const capabilityReference: ApiSection = {
       route: `POST ${ROUTE}`,
       summary: 'Get a capability for actions on a device',
       needs: 'entities:write',
-      body: object({ ...texts('de', 'type'), ar: RIGHTS, 'ttl?': WHOLE_NUMBER, 'del?': ANY }),
-      answer: object({
-        ...texts('id', 'is', 'su', 'de', 'dt', 'do', 'dm?', 'dc?', 'si'),
-        ar: RIGHTS,
-        ii: WHOLE_NUMBER,
-        nb: WHOLE_NUMBER,
-        na: WHOLE_NUMBER,
-        'del?': ANY,
-      }),
+      body: CAPABILITY_REQUEST,
+      answer: CAPABILITY,
     },
     {
       route: `GET ${ROUTE}`,

@@ -4,6 +4,7 @@ import { isHiddenFromLocks } from '../context.ts';
 import { defineLock } from '../lock.ts';
 
 export const attrEq = defineLock({
+  needsNoName: true,
   wording: { is: 'has', isNot: 'does not have', inputs: ['Attribute', 'Value'] },
   args([attribute, value, ...rest]) {
     if (!attribute || typeof attribute !== 'string' || !isScalar(value) || rest.length > 0) {

@@ -1,6 +1,7 @@
 import { defineLock, textArguments } from '../lock.ts';
 
 export const closed = defineLock({
+  needsNoName: true,
   wording: { is: 'passes a lock that never opens', isNot: 'fails a lock that never opens' },
   args: (written) => textArguments(written),
   describe: () => 'passes a lock that never opens',

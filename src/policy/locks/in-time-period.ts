@@ -10,6 +10,7 @@ function minuteOfDay(time: string): number {
 }
 
 export const inTimePeriod = defineLock({
+  needsNoName: true,
   wording: {
     is: 'asks between',
     isNot: 'does not ask between',

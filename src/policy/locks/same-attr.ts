@@ -5,6 +5,7 @@ import { SECRET_NAMES } from '../names.ts';
 
 /** With either value missing there is nothing to compare, so two blanks are not a match. */
 export const sameAttr = defineLock({
+  needsNoName: true,
   wording: {
     is: 'matches it in',
     isNot: 'differs from it in',

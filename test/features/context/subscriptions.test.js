@@ -279,7 +279,7 @@ describe('subscriptions', () => {
     await inParallel(20, () => kim.subscribe('', '', wanted));
     assert.match(
       (await kim.ask('subscribeContext', wanted)).subscribeError.errorCode.details,
-      /20 of them with patterns/,
+      /20 patterns among them/,
     );
   });
 });

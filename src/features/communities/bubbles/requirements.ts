@@ -5,6 +5,7 @@ import { accountRecords } from '../../../directory/records.ts';
 import { checking, Invalid } from '../../../errors.ts';
 import type { Json } from '../../../json.ts';
 import { isObject, rejectUnknownKeys } from '../../../json.ts';
+import type { Caller } from '../../../policy/context.ts';
 import { ADDRESS_NAMES, foldName } from '../../../policy/names.ts';
 
 // What a bubble asks for, and who has it.
@@ -57,7 +58,29 @@ export async function meets(
   user: EntityRecord,
   requirements: Requirements,
 ): Promise<boolean> {
-  const held = await bubbleAttributesOf(lookup, user);
+  return areMetBy(lookup, await bubbleAttributesOf(lookup, user), requirements);
+}
+
+/** For an anonymous caller. Undefined unless she shows all that is asked for. */
+export async function showsThatSheMeets(
+  lookup: Lookup,
+  { attributes, domain }: Caller,
+  requirements: Requirements,
+): Promise<boolean | undefined> {
+  if (!attributesOf(requirements).every((name) => Object.hasOwn(attributes, name)))
+    return undefined;
+
+  const shown = Object.entries(attributes).flatMap(([name, value]) =>
+    typeof value === 'string' ? [[name, value.trim()]] : [],
+  );
+  return areMetBy(lookup, { ...Object.fromEntries(shown), domain }, requirements);
+}
+
+async function areMetBy(
+  lookup: Lookup,
+  held: Requirements,
+  requirements: Requirements,
+): Promise<boolean> {
   const { domain } = requirements;
   const wanted = domain
     ? { ...requirements, domain: (await findDomain(lookup.reader, domain))?.name ?? NO_DOMAIN }

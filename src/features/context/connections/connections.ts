@@ -8,6 +8,7 @@ import { requireScope } from '../../../directory/scopes.ts';
 import { blaming, checking, Invalid, NotFound, Refusal } from '../../../errors.ts';
 import type { Json, JsonObject } from '../../../json.ts';
 import { asText, own, quote, rejectUnknownKeys } from '../../../json.ts';
+import { isTieBroken, tieToApp } from '../../../oauth/app-tie.ts';
 import type { Outbound } from '../../../outbound/outbound.ts';
 import type { Operation } from '../../../policy/context.ts';
 import type { Reader } from '../../../store/store.ts';
@@ -67,7 +68,7 @@ export class Connections {
         namespace: lookup.namespaceOf(SENSOR),
         name: nameIn(given, 'name'),
         author: caller.uid,
-        client: caller.client,
+        app: await tieToApp(work),
         trigger: await parseTrigger(work, given).catch(within('when')),
         action: await this.#parseAction(work, given).catch(within('do')),
       };
@@ -177,8 +178,11 @@ async function parseChannel(
 
 async function viewOf(
   reader: Reader,
-  { id, name, namespace, trigger, action, lastRun }: Connection,
+  { id, name, namespace, trigger, action, author, app, lastRun: noted }: Connection,
 ): Promise<ConnectionView> {
+  const lastRun = (await isTieBroken(reader, author, app))
+    ? { time: noted?.time ?? Date.now(), fault: 'it has ended with the app that made it' }
+    : noted;
   const shown = {
     id,
     name,

@@ -3,6 +3,8 @@ import { entityRecords } from '../../../directory/records.ts';
 import type { Requester } from '../../../directory/requester.ts';
 import { requesterFor } from '../../../directory/requester.ts';
 import type { Json } from '../../../json.ts';
+import type { AppTie } from '../../../oauth/app-tie.ts';
+import { isTieBroken } from '../../../oauth/app-tie.ts';
 import type { Collection, Reader } from '../../../store/store.ts';
 import type { Comparison } from '../comparison.ts';
 import type { Bound } from '../trust/records.ts';
@@ -22,8 +24,8 @@ export interface Connection {
   namespace: string;
   name: string;
   author: string;
-  /** The app that she made it through, for locks that ask. */
-  client?: string;
+  /** The app that she made it through. */
+  app?: AppTie;
   trigger: ContextChannel & Comparison;
   action: Action;
   /** `time` is on the system clock. */
@@ -48,16 +50,18 @@ export const connectionRecords: Collection<Connection> = {
   },
 };
 
-/** With the rights that she has now. Undefined while she is disabled. */
+/** With the rights that she has now. Undefined while she is disabled, and once the app has lost them. */
 export async function authorOf(
   reader: Reader,
-  { author, client, namespace }: Connection,
+  { author, app, namespace }: Connection,
 ): Promise<Requester | undefined> {
+  if (await isTieBroken(reader, author, app)) return undefined;
+
   const user = await activePrincipal(reader, await reader.get(entityRecords, [author]));
   return (
     user &&
     requesterFor(user, {
-      client,
+      client: app?.id,
       scopes: ['entities:read', 'entities:write'],
       namespace: namespace || undefined,
       signIns: [],

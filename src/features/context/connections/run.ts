@@ -3,10 +3,11 @@ import { Lookup } from '../../../directory/lookup.ts';
 import { Conflict, NotFound, Refusal } from '../../../errors.ts';
 import { quote } from '../../../json.ts';
 import type { Caller } from '../../../policy/context.ts';
+import type { Cascade } from '../cascade.ts';
 import { compare } from '../comparison.ts';
 import { contextWithUid, withName } from '../entities.ts';
 import { enqueue } from '../outbox/queue.ts';
-import type { Cascade, Change } from '../reactions.ts';
+import type { Change } from '../reactions.ts';
 import type { Attribute } from '../records.ts';
 import { contextLimits } from '../records.ts';
 import { report } from '../reports.ts';
@@ -54,19 +55,23 @@ async function act(
   cause: Attribute,
   cascade: Cascade,
 ): Promise<void> {
-  const { connectionsPerChange } = contextLimits;
+  const share = work.caller.uid;
 
-  if (cascade.has(id))
+  if (!cascade.isFirstRun(id))
     throw new Conflict('it was set off twice by one change, so the loop was cut');
-  if (cascade.size >= connectionsPerChange)
-    throw new Conflict(`one change sets off at most ${connectionsPerChange} connections`);
-  cascade.add(id);
+  if (!cascade.hasRoom(share))
+    throw new Conflict(
+      `one user's connections write at most ${contextLimits.bytesPerChange} bytes for one change`,
+    );
+  cascade.spend(share, JSON.stringify(cause).length);
 
   if ('webhook' in action)
     return enqueue(work, id, [{ uid: trigger.entity.uid, attributes: [cause] }]);
 
   const target = await contextWithUid(work.lookup, action.entity.uid);
   if (!target) throw new NotFound(`the context entity ${quote(action.entity.id)}`);
+
+  cascade.spend(share, JSON.stringify(target).length);
 
   const { attribute: name, value = cause.value } = action;
   await report(work, target, { set: [{ name, value }], mayAdd: true }, cascade);

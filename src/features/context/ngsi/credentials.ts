@@ -9,7 +9,7 @@ import type { Json } from '../../../json.ts';
 import { asText, jsonOrText, own } from '../../../json.ts';
 import { enterCommunity } from '../../communities/routes.ts';
 import { CommunityTokens } from '../../communities/tokens.ts';
-import { holderOfCapability } from '../../devices/capabilities.ts';
+import { holderOfCapability } from '../../devices/issued.ts';
 import { BUBBLE_TYPE } from '../bubbles.ts';
 import { SENSOR } from '../records.ts';
 import type { EntityName } from '../reports.ts';

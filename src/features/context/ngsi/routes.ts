@@ -190,11 +190,9 @@ function subscriptionOperations({ subscriptions }: ContextServices): Record<stri
   ): Promise<Subscription> {
     const wanted = parseSubscription(kind, body);
 
-    pass?.require(
-      name,
-      wanted.entities,
-      wanted.attributes.length > 0 ? [...wanted.attributes, ...wanted.triggers] : [],
-    );
+    pass?.require(name, wanted.entities, wanted.attributes);
+    // With no trigger named, any attribute's change would show.
+    if (kind === 'context') pass?.require(name, wanted.entities, wanted.triggers);
     return subscriptions.subscribe(caller, wanted, pass);
   }
 
@@ -228,7 +226,7 @@ function subscriptionOperations({ subscriptions }: ContextServices): Record<stri
         const terms = parseTerms(body);
         const approve = (subscription: Subscription): void => {
           approval(req, name)(subscription);
-          req.pass?.require(name, subscription.entities, terms.triggers ?? subscription.attributes);
+          req.pass?.require(name, subscription.entities, terms.triggers ?? subscription.triggers);
         };
 
         return subscriptions.change(

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Work } from '../../../directory/changes.ts';
 import type { Lookup } from '../../../directory/lookup.ts';
 import type { Caller } from '../../../policy/context.ts';
+import type { Cascade } from '../cascade.ts';
 import type { ContextEntity } from '../entities.ts';
 import { among } from '../entities.ts';
 import type { Snapshot } from '../outbox/queue.ts';
@@ -15,14 +16,26 @@ import { allOf, watchersOf } from '../watchers.ts';
 import type { Subscription } from './records.ts';
 import { subscriberOf, subscriptionRecords } from './records.ts';
 
-export async function notifySubscribers(work: Work, change: Change): Promise<void> {
+/** What looking at one subscription counts for, beside the notification's size. */
+const BYTES_PER_LOOK = 2048;
+
+export async function notifySubscribers(
+  work: Work,
+  change: Change,
+  cascade: Cascade,
+): Promise<void> {
   const { parts, lookup, tx } = work;
   const { subscriptions } = await watchersOf(lookup, change.found.record);
 
   for (const subscription of await allOf(lookup, subscriptionRecords, subscriptions)) {
+    // A share for each cause, so that one user's connections cannot use up what another's would notify.
+    const share = `${work.caller?.uid} ${subscription.subscriber.user.uid}`;
+    if (!cascade.hasRoom(share)) continue;
+
     const caller = await subscriberOf(parts, tx, subscription);
     const snapshot = caller && (await snapshotFor(lookup, caller, subscription, change));
 
+    cascade.spend(share, BYTES_PER_LOOK + JSON.stringify(snapshot ?? '').length);
     if (!caller) await endFeed(tx, subscriptionRecords, subscription.id);
     else if (snapshot)
       await enqueue(work, subscription.id, [snapshot], subscription.throttling?.ms);

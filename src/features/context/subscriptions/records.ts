@@ -1,15 +1,15 @@
 import type { Stamp } from '../../../directory/accounts.ts';
-import { activePrincipal, holderOf, stampOf } from '../../../directory/accounts.ts';
+import { holderOf } from '../../../directory/accounts.ts';
 import type { CallerWork } from '../../../directory/changes.ts';
 import { belongsTo } from '../../../directory/extensions.ts';
 import type { Parts } from '../../../directory/parts.ts';
-import { entityRecords } from '../../../directory/records.ts';
 import { callerFor } from '../../../directory/requester.ts';
-import { Unauthenticated } from '../../../errors.ts';
-import { consentRecords } from '../../../oauth/consents.ts';
+import type { AppTie } from '../../../oauth/app-tie.ts';
+import { isTieBroken, tieToApp } from '../../../oauth/app-tie.ts';
 import type { Caller } from '../../../policy/context.ts';
 import type { Collection, Reader } from '../../../store/store.ts';
-import { isUnrevoked } from '../../devices/capabilities.ts';
+import { memberRecords } from '../../communities/records.ts';
+import { isUnrevoked } from '../../devices/issued.ts';
 import type { Duration } from '../durations.ts';
 import type { Selector } from '../selectors.ts';
 
@@ -39,8 +39,9 @@ export interface Subscription extends WantedSubscription {
 /** A subscription outlasts the token that made it, and ends with what stood behind that token. */
 export interface Subscriber {
   user: Stamp;
-  /** `since` tells her consent to the app from any that she gives after withdrawing it. */
-  app?: { id: string; stamp: Stamp; since?: number };
+  app?: AppTie;
+  /** Tells her membership of the community from a later one. */
+  joinedAt?: number;
   capability?: string;
 }
 
@@ -65,22 +66,23 @@ export const subscriptionRecords: Collection<Subscription> = {
   expiresAt: ({ expiresAt }) => expiresAt,
 };
 
-export async function subscriberFor(
-  { tx, caller }: CallerWork,
-  capability?: string,
-): Promise<Subscriber> {
-  const { client, stamp: user } = caller;
-  const app = client
-    ? await activePrincipal(tx, await tx.find(entityRecords, 'clientId', [client]))
-    : undefined;
-  if (client && !app) throw new Unauthenticated('the app is disabled or deleted');
+export async function subscriberFor(work: CallerWork, capability?: string): Promise<Subscriber> {
+  const { stamp: user, namespace } = work.caller;
 
-  const consent = app && (await tx.get(consentRecords, [user.uid, app.uid]));
   return {
     user,
     capability,
-    app: app && { id: app.id, stamp: stampOf(app), since: consent?.since },
+    app: await tieToApp(work),
+    joinedAt: await timeOfJoining(work.tx, namespace, user),
   };
+}
+
+async function timeOfJoining(
+  reader: Reader,
+  namespace: string | undefined,
+  { uid }: Stamp,
+): Promise<number | undefined> {
+  return namespace ? (await reader.get(memberRecords, [namespace, uid]))?.joinedAt : undefined;
 }
 
 /** Undefined once she has lost the standing with which she subscribed. */
@@ -95,12 +97,9 @@ export async function subscriberOf(
   if (!user || (namespace && !(await belongsTo(parts, reader, namespace, user.uid))))
     return undefined;
   if (capability && !(await isUnrevoked(reader, capability))) return undefined;
-  if (app && !(await holderOf(reader, app.stamp))) return undefined;
-  if (
-    app?.since &&
-    app.since !== (await reader.get(consentRecords, [user.uid, app.stamp.uid]))?.since
-  )
+  if (subscriber.joinedAt !== (await timeOfJoining(reader, namespace, subscriber.user)))
     return undefined;
+  if (await isTieBroken(reader, user.uid, app)) return undefined;
 
   return { ...callerFor(user, app?.id, ['entities:read']), namespace: namespace || undefined };
 }

@@ -14,6 +14,7 @@ import { accessIfVisible, contextWithUid, newId } from '../entities.ts';
 import type { Delivery, Snapshot } from '../outbox/queue.ts';
 import { deliveryOf, endFeed, enqueue } from '../outbox/queue.ts';
 import { contextLimits, SENSOR } from '../records.ts';
+import type { Selector } from '../selectors.ts';
 import { selected } from '../selectors.ts';
 import { currentAttributes } from '../sight.ts';
 import { noteNewWatcher } from '../watchers.ts';
@@ -65,6 +66,7 @@ export class Subscriptions {
         subscriber: await subscriberFor(work, warrant?.id),
       };
       const snapshots: Snapshot[] = [];
+      let bytes = 0;
 
       for (const uid of present) {
         const found = await contextWithUid(lookup, uid);
@@ -75,6 +77,8 @@ export class Subscriptions {
         };
         const snapshot = change && (await snapshotFor(lookup, caller, subscription, change));
 
+        bytes += JSON.stringify(snapshot ?? '').length;
+        if (snapshots.length > 0 && bytes > contextLimits.backlogBytes) break;
         if (snapshot) snapshots.push(snapshot);
       }
 
@@ -177,12 +181,12 @@ async function requireRoom(
   { tx, caller, parts }: CallerWork,
   wanted: WantedSubscription,
 ): Promise<void> {
-  const { subscriptionsPerUser, patternSubscriptionsPerUser } = contextLimits;
-  const hasPattern = ({ entities }: WantedSubscription): boolean =>
-    entities.some(({ isPattern }) => isPattern);
+  const { subscriptionsPerUser, subscribedPatternsPerUser } = contextLimits;
+  const patternsOf = ({ entities }: WantedSubscription): Selector[] =>
+    entities.filter(({ isPattern }) => isPattern);
   const isFull = (held: Subscription[]): boolean =>
     held.length >= subscriptionsPerUser ||
-    (hasPattern(wanted) && held.filter(hasPattern).length >= patternSubscriptionsPerUser);
+    [wanted, ...held].flatMap(patternsOf).length > subscribedPatternsPerUser;
 
   const stored = await collect(
     tx.scan(subscriptionRecords, { index: 'party', prefix: [caller.uid] }),
@@ -197,7 +201,7 @@ async function requireRoom(
 
   if (isFull(live))
     throw new Invalid(
-      `a user has at most ${subscriptionsPerUser} subscriptions, ${patternSubscriptionsPerUser} of them with patterns`,
+      `a user has at most ${subscriptionsPerUser} subscriptions, with ${subscribedPatternsPerUser} patterns among them`,
     );
 }
 

@@ -25,18 +25,25 @@ export interface Assessment extends Score {
   reasons: Reason[];
 }
 
-/** The share of the weight whose rules pass. An input that its author may not read is missing. */
+/** The share of the weight whose rules pass. An input that is disabled, or hidden from its author, is missing. */
 export async function assess(
   lookup: Lookup,
   { author, rules }: RuleSet,
   mayRead: MayRead = readingRights(lookup.parts, lookup),
+  inPlaceOfStored?: ContextEntity,
 ): Promise<Assessment> {
   const isAble = isActive((await lookup.withUid(author.uid)) ?? { attributes: { active: false } });
   const reasons: Reason[] = [];
 
   for (const rule of rules) {
-    const found = await contextWithUid(lookup, rule.entity.uid);
-    const isReadable = isAble && found && (await mayRead(author.uid, found.entity, rule.attribute));
+    const { uid } = rule.entity;
+    const found =
+      inPlaceOfStored?.entity.uid === uid ? inPlaceOfStored : await contextWithUid(lookup, uid);
+    const isReadable =
+      isAble &&
+      found &&
+      isActive(found.entity) &&
+      (await mayRead(author.uid, found.entity, rule.attribute));
 
     reasons.push(isReadable ? reasonFor(rule, found, lookup.now) : { rule, state: 'missing' });
   }
@@ -89,8 +96,17 @@ export async function isAllReadable(
   return true;
 }
 
-export function maySeeInputs(lookup: Lookup, caller: Caller, ruleSet: RuleSet): Promise<boolean> {
-  return isAllReadable(lookup, ruleSet, async (entity, attribute) =>
-    (await Access.to(entity, caller, lookup.parts, lookup)).may('read', [attribute]),
-  );
+/** `known` has the caller's access to entities by uid, and gains those that this works out. */
+export function maySeeInputs(
+  lookup: Lookup,
+  caller: Caller,
+  ruleSet: RuleSet,
+  known = new Map<string, Access>(),
+): Promise<boolean> {
+  return isAllReadable(lookup, ruleSet, async (entity, attribute) => {
+    const access = known.get(entity.uid) ?? (await Access.to(entity, caller, lookup.parts, lookup));
+
+    known.set(entity.uid, access);
+    return access.may('read', [attribute]);
+  });
 }

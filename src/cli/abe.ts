@@ -1,0 +1,168 @@
+import { existsSync } from 'node:fs';
+import { readJsonFile } from '../config/read-json.ts';
+import { SetupError } from '../errors.ts';
+import { readBytes } from '../files/read-text.ts';
+import { writeWhole } from '../files/write-whole.ts';
+import { printable } from './table.ts';
+
+// Group encryption for files. These act as a user and not as the operator, so they need no data directory.
+
+import { statSync } from 'node:fs';
+import { Command, Option } from 'commander';
+import { call, LockgateError } from '../client/http.ts';
+import {
+  type AttributeKey,
+  type Audience,
+  decryptWith,
+  EncryptionError,
+  encryptFor,
+  fetchAttributeKey,
+  fetchPrivacyParameters,
+  type PrivacyParameters,
+} from '../client/index.ts';
+
+interface Options {
+  issuer: string;
+  out: string;
+  force?: boolean;
+  epoch?: string;
+  policy?: string;
+  bubble?: string;
+  domain?: string;
+  parameters?: string;
+  key: string;
+}
+
+/** A file is held in memory, since none of it can be trusted before its end is checked. */
+const MOST_MIB = 256;
+
+export function abeCommand(): Command {
+  const key = writing('key', 'fetch a key for the attributes of the user of LOCKGATE_TOKEN')
+    .addOption(issuerOption())
+    .option('--epoch <number>', 'an earlier epoch than the current one')
+    .action((options: Options) => writeResult(options, () => fetchKey(options)));
+
+  const encrypt = writing('encrypt', 'encrypt a file for whoever has some attributes')
+    .argument('<file>')
+    .addOption(issuerOption())
+    .option('--policy <text>', 'such as "organization=umu and (department=a or department=b)"')
+    .addOption(
+      new Option('--bubble <name>', "that bubble's attributes, read with LOCKGATE_TOKEN").conflicts(
+        'policy',
+      ),
+    )
+    .option('--domain <name>', 'the domain (default: the first)')
+    .option(
+      '--parameters <file>',
+      'the saved answer of /api/v1/privacy/parameters, to work offline',
+    )
+    .action((file: string, options: Options) =>
+      writeResult(options, () => encryptFile(file, options)),
+    );
+
+  const decrypt = writing('decrypt', 'decrypt a file')
+    .argument('<file>')
+    .requiredOption('--key <file>', 'what "lockgate abe key" wrote')
+    .action((file: string, options: Options) =>
+      writeResult(options, () =>
+        decryptWith(savedJson<AttributeKey>(options.key), contentOf(file, MOST_MIB + 1)),
+      ),
+    );
+
+  return new Command('abe')
+    .description('encrypt files for attributes, and decrypt them')
+    .addCommand(key)
+    .addCommand(encrypt)
+    .addCommand(decrypt);
+}
+
+function writing(name: string, description: string): Command {
+  return new Command(name)
+    .description(description)
+    .requiredOption('--out <file>', 'the file to write')
+    .option('--force', 'replace that file if it exists');
+}
+
+function issuerOption(): Option {
+  return new Option('--issuer <url>', "the server's address")
+    .env('LOCKGATE_ISSUER')
+    .default('http://localhost:3000');
+}
+
+async function fetchKey({ issuer, epoch }: Options): Promise<Buffer> {
+  if (epoch !== undefined && !/^\d{1,9}$/.test(epoch))
+    throw new SetupError('--epoch must be a whole number');
+
+  const key = await fetchAttributeKey(
+    issuer,
+    token(),
+    epoch === undefined ? undefined : Number(epoch),
+  );
+
+  console.log(
+    printable(`A key of epoch ${key.epoch}, for ${Object.keys(key.attributes).join(', ')}`),
+  );
+  return Buffer.from(`${JSON.stringify(key, null, 2)}\n`);
+}
+
+async function encryptFile(file: string, options: Options): Promise<Buffer> {
+  const { issuer, domain, parameters: saved } = options;
+  const [content, audience] = [contentOf(file, MOST_MIB), await audienceIn(options)];
+
+  return encryptFor(
+    saved ? savedJson<PrivacyParameters>(saved) : await fetchPrivacyParameters(issuer, domain),
+    audience,
+    content,
+  );
+}
+
+async function audienceIn({ issuer, policy, bubble }: Options): Promise<Audience> {
+  if (policy !== undefined) return policy;
+  if (!bubble) throw new SetupError('say whom it is for, with --policy or --bubble');
+
+  const url = `${issuer.replace(/\/+$/, '')}/api/v1/bubbles/${encodeURIComponent(bubble)}`;
+  return (
+    await call<{ attributes: Audience }>(url, { headers: { authorization: `Bearer ${token()}` } })
+  ).attributes;
+}
+
+function token(): string {
+  const { LOCKGATE_TOKEN: given = '' } = process.env;
+
+  if (/^[!-~]+$/.test(given.trim())) return given.trim();
+  throw new SetupError('set LOCKGATE_TOKEN to an access token or an API key');
+}
+
+/** The library checks every member of it. */
+function savedJson<Saved>(file: string): Saved {
+  return readJsonFile(file) as Saved;
+}
+
+function contentOf(file: string, mostMib: number): Buffer {
+  const { size = 0 } = statSync(file, { throwIfNoEntry: false }) ?? {};
+
+  if (size > mostMib * 2 ** 20) throw new SetupError(`${file}: the limit is ${MOST_MIB} MiB`);
+  return readBytes(file);
+}
+
+async function writeResult(
+  { out, force, issuer }: Options,
+  make: () => Promise<Buffer>,
+): Promise<void> {
+  if (existsSync(out) && !force)
+    throw new SetupError(`${out} exists; choose another name, or pass --force`);
+
+  const result = await make().catch((error: unknown) => Promise.reject(explained(error, issuer)));
+
+  await writeWhole(out, [result]);
+  console.log(`Wrote ${out}.`);
+}
+
+function explained(error: unknown, issuer: string): unknown {
+  if (error instanceof LockgateError || error instanceof EncryptionError)
+    return new SetupError(printable(error.message));
+
+  const isFromFetch =
+    error instanceof DOMException || (error instanceof TypeError && error.cause !== undefined);
+  return isFromFetch ? new SetupError(`cannot reach ${issuer}; check --issuer`) : error;
+}

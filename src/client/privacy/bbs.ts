@@ -1,0 +1,101 @@
+// BBS signatures (draft-irtf-cfrg-bbs-signatures). Keys, signatures and proofs are in base64url.
+
+export interface Statement {
+  publicKey: string;
+  header: Uint8Array;
+  messages: Uint8Array[];
+}
+
+/** For a proof that is checked, `messages` are those at `indexes` alone. */
+export interface Presentation extends Statement {
+  indexes: number[];
+  presentationHeader: Uint8Array;
+}
+
+const ciphersuite = 'BLS12-381-SHA-256';
+
+/** Three points and four scalars, and a scalar for each hidden message. */
+export function proofLength(hidden: number): number {
+  return 3 * 48 + (4 + hidden) * 32;
+}
+
+const library = (): Promise<typeof import('@digitalbazaar/bbs-signatures')> =>
+  import('@digitalbazaar/bbs-signatures');
+const bytesOf = (text: string): Uint8Array => new Uint8Array(Buffer.from(text, 'base64url'));
+const textOf = (bytes: Uint8Array): string => Buffer.from(bytes).toString('base64url');
+
+export async function makeKeyPair(): Promise<{ secretKey: string; publicKey: string }> {
+  const { secretKey, publicKey } = await (await library()).generateKeyPair({ ciphersuite });
+  return { secretKey: textOf(secretKey), publicKey: textOf(publicKey) };
+}
+
+export async function signStatement({
+  secretKey,
+  publicKey,
+  header,
+  messages,
+}: Statement & { secretKey: string }): Promise<string> {
+  const { sign } = await library();
+  return textOf(
+    await sign({
+      ciphersuite,
+      secretKey: bytesOf(secretKey),
+      publicKey: bytesOf(publicKey),
+      header,
+      messages,
+    }),
+  );
+}
+
+/** The library throws on a point or a scalar that is not valid, here and for a proof. */
+export async function isSignatureValid({
+  signature,
+  publicKey,
+  header,
+  messages,
+}: Statement & { signature: string }): Promise<boolean> {
+  const { verifySignature } = await library();
+  return verifySignature({
+    ciphersuite,
+    signature: bytesOf(signature),
+    publicKey: bytesOf(publicKey),
+    header,
+    messages,
+  }).catch(() => false);
+}
+
+export async function makeProof({
+  signature,
+  publicKey,
+  indexes,
+  ...rest
+}: Presentation & { signature: string }): Promise<string> {
+  const { deriveProof } = await library();
+  return textOf(
+    await deriveProof({
+      ...rest,
+      ciphersuite,
+      signature: bytesOf(signature),
+      publicKey: bytesOf(publicKey),
+      disclosedMessageIndexes: indexes,
+    }),
+  );
+}
+
+export async function isProofValid({
+  proof,
+  publicKey,
+  indexes,
+  messages,
+  ...rest
+}: Presentation & { proof: string }): Promise<boolean> {
+  const { verifyProof } = await library();
+  return verifyProof({
+    ...rest,
+    ciphersuite,
+    proof: bytesOf(proof),
+    publicKey: bytesOf(publicKey),
+    disclosedMessages: messages,
+    disclosedMessageIndexes: indexes,
+  }).catch(() => false);
+}

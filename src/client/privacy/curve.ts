@@ -1,0 +1,132 @@
+// BLS12-381 from mcl, and the checks on whatever is read from outside.
+
+import { randomBytes } from 'node:crypto';
+import { createRequire } from 'node:module';
+import type { Fr, G1, G2, GT } from 'mcl-wasm';
+import { damaged } from './encryption-error.ts';
+
+export type Curve = typeof import('mcl-wasm');
+export type Triple<T> = [T, T, T];
+
+export const BYTES = { scalar: 32, g1: 48, g2: 96, gt: 576, wholeG1: 96 } as const;
+
+const ORDER = 0x73eda753299d7d483339d80809a1d80553bda402fffe5bfeffffffff00000001n;
+
+// mcl is one per process, and a second start would pull the memory from under the first.
+let loading: Promise<Curve> | undefined;
+
+export function loadCurve(): Promise<Curve> {
+  loading ??= start(createRequire(import.meta.url)('mcl-wasm'));
+  return loading;
+}
+
+async function start(mcl: Curve): Promise<Curve> {
+  await mcl.init(mcl.BLS12_381);
+  mcl.setETHserialization(true);
+  // RFC 9380.
+  mcl.setMapToMode(mcl.IRTF);
+  mcl.verifyOrderG1(true);
+  mcl.verifyOrderG2(true);
+  return mcl;
+}
+
+export function triple<T>(make: (at: 0 | 1 | 2) => T): Triple<T> {
+  return [make(0), make(1), make(2)];
+}
+
+export function randomScalar(mcl: Curve): Fr {
+  const scalar = new mcl.Fr();
+
+  // Twice its length, so that reducing leaves no bias.
+  scalar.setLittleEndianMod(randomBytes(2 * BYTES.scalar));
+  return scalar;
+}
+
+export function encode(values: (Fr | G1 | G2 | GT)[]): Buffer {
+  return Buffer.concat(values.map((value) => value.serialize()));
+}
+
+/** With both coordinates, which spares the reader a square root. */
+export function encodeWhole(mcl: Curve, points: G1[]): Buffer {
+  return Buffer.concat(
+    points
+      .map((point) => mcl.normalize(point))
+      .flatMap((point) => [point.getX().serialize(), point.getY().serialize()]),
+  );
+}
+
+/** Takes values off the front of some bytes. `what` names those in a refusal. */
+export class ValueReader {
+  #at = 0;
+
+  constructor(
+    private readonly mcl: Curve,
+    private readonly bytes: Uint8Array,
+    private readonly what: string,
+  ) {}
+
+  scalar(): Fr {
+    return this.#next(new this.mcl.Fr(), BYTES.scalar);
+  }
+
+  /** mcl checks that it is on the curve and in the subgroup, as it does in G2. */
+  g1(): G1 {
+    return this.#next(new this.mcl.G1(), BYTES.g1);
+  }
+
+  g2(): G2 {
+    return this.#next(new this.mcl.G2(), BYTES.g2);
+  }
+
+  /** mcl's own power takes the subgroup for granted, so this one is made of plain products. */
+  gt(): GT {
+    const { mcl } = this;
+    const value = this.#next(new mcl.GT(), BYTES.gt);
+    let power = value;
+
+    for (const bit of ORDER.toString(2).slice(1)) {
+      power = mcl.mul(power, power);
+      if (bit === '1') power = mcl.mul(power, value);
+    }
+    if (value.isOne() || !power.isOne()) throw damaged(this.what);
+    return value;
+  }
+
+  /** It is on the curve. The caller checks the subgroup, on the sum that it goes into. */
+  wholeG1(): G1 {
+    const { mcl } = this;
+    const [point, one] = [new mcl.G1(), new mcl.Fp()];
+
+    one.setInt(1);
+    point.setX(this.#next(new mcl.Fp(), BYTES.g1));
+    point.setY(this.#next(new mcl.Fp(), BYTES.g1));
+    point.setZ(one);
+
+    mcl.verifyOrderG1(false);
+    const isOnCurve = point.isValid();
+    mcl.verifyOrderG1(true);
+
+    if (!isOnCurve) throw damaged(this.what);
+    return point;
+  }
+
+  end(): void {
+    if (this.#at !== this.bytes.length) throw damaged(this.what);
+  }
+
+  #next<Value extends { deserialize(bytes: Uint8Array): void; isZero(): boolean }>(
+    value: Value,
+    length: number,
+  ): Value {
+    const bytes = this.bytes.subarray(this.#at, this.#at + length);
+    this.#at += length;
+
+    try {
+      value.deserialize(bytes);
+    } catch {
+      throw damaged(this.what);
+    }
+    if (bytes.length < length || value.isZero()) throw damaged(this.what);
+    return value;
+  }
+}

@@ -1,0 +1,33 @@
+import type { ApiSection } from '../../api/openapi/operations.ts';
+import { ANY, listOf, object, TEXT, texts, WHOLE_NUMBER } from '../../api/openapi/operations.ts';
+import { CAPABILITY, CAPABILITY_REQUEST } from '../devices/reference.ts';
+
+const ROUTE = '/api/v1/privacy';
+const OPEN = object({}, { isOpen: true });
+
+const PROOF = object({
+  ...texts('domain', 'challenge', 'proof'),
+  expires: WHOLE_NUMBER,
+  shown: OPEN,
+});
+const CREDENTIAL = object({
+  ...texts('domain', 'publicKey', 'signature'),
+  format: WHOLE_NUMBER,
+  expires: WHOLE_NUMBER,
+  attributes: listOf(object({ name: TEXT, 'value?': ANY })),
+});
+
+export const privacyReference: ApiSection = {
+  name: 'Privacy',
+  description:
+    'Keys for group encryption, and anonymous credentials. lockgate/client has the holder’s side.',
+  // biome-ignore format: a table
+  operations: [
+    { route: `GET ${ROUTE}/parameters`, summary: 'A domain’s public keys and epoch', query: { domain: 'The first by default' }, answer: object({ ...texts('domain', 'encryptionKey', 'credentialKey'), epoch: WHOLE_NUMBER, attributes: listOf(TEXT) }) },
+    { route: `POST ${ROUTE}/keys`, summary: 'A key for your assured attributes', needs: 'manage', body: object({ 'epoch?': WHOLE_NUMBER }), answer: object({ ...texts('authority', 'base'), format: WHOLE_NUMBER, epoch: WHOLE_NUMBER, attributes: OPEN }) },
+    { route: `POST ${ROUTE}/epoch`, summary: 'Start a new epoch, as an admin', needs: 'manage', answer: object({ epoch: WHOLE_NUMBER }) },
+    { route: `POST ${ROUTE}/credentials`, summary: 'A credential for your assured attributes', needs: 'manage', answer: CREDENTIAL },
+    { route: `POST ${ROUTE}/challenges`, summary: 'A challenge for one proof', answer: object({ challenge: TEXT, expires_in: WHOLE_NUMBER }) },
+    { route: `POST ${ROUTE}/capabilities`, summary: 'Exchange a proof for a capability', body: object({ proof: PROOF, request: CAPABILITY_REQUEST }), answer: CAPABILITY },
+  ],
+};

@@ -1,0 +1,74 @@
+import type { RequestHandler } from 'express';
+import { Router } from 'express';
+import { FIRST_DOMAIN } from '../../directory/records.ts';
+import { Conflict, Invalid } from '../../errors.ts';
+import { answering } from '../../http/answering.ts';
+import { parseJsonOrForm } from '../../http/body.ts';
+import { noStore } from '../../http/headers.ts';
+import { addressOf, bodyObject, queryText } from '../../http/input.ts';
+import { isObject } from '../../json.ts';
+import type { Capabilities } from '../devices/capabilities.ts';
+import { parseCapabilityRequest } from '../devices/capability-request.ts';
+import type { Authorities } from './authorities.ts';
+import type { Challenges } from './challenges.ts';
+import { type Credentials, parseProof } from './credentials.ts';
+
+export interface PrivacyServices {
+  authorities: Authorities;
+  challenges: Challenges;
+  credentials: Credentials;
+  /** Absent while the feature "devices" is off, which keeps and revokes them. */
+  capabilities?: Capabilities;
+}
+
+export function holderRoutes({ authorities, credentials }: PrivacyServices): Router {
+  return Router()
+    .post(
+      '/privacy/keys',
+      answering((req) => authorities.issueKey(req.caller, bodyObject(req).epoch)),
+    )
+    .post(
+      '/privacy/epoch',
+      answering((req) => authorities.raiseEpoch(req.caller)),
+    )
+    .post(
+      '/privacy/credentials',
+      answering((req) => credentials.issue(req.caller)),
+    );
+}
+
+/** These take no token, since one would name the caller. */
+export function namelessRoutes(
+  { authorities, challenges, credentials, capabilities }: PrivacyServices,
+  cors: RequestHandler,
+): Router {
+  const exchange = answering(async (req) => {
+    if (!capabilities) throw new Conflict('a capability needs the feature "devices"');
+
+    const { proof: given, request } = bodyObject(req);
+    if (!isObject(request) || request.del === undefined)
+      throw new Invalid('the body needs "request", with a new public key as its "del"');
+
+    const [proof, wanted] = [parseProof(given), parseCapabilityRequest(request)];
+    return capabilities.issueAnonymously(
+      await credentials.accept(proof, request, addressOf(req)),
+      wanted,
+      proof.expires,
+    );
+  });
+
+  return Router()
+    .get(
+      '/privacy/parameters',
+      noStore,
+      cors,
+      answering((req) => authorities.parameters(queryText(req, 'domain') ?? FIRST_DOMAIN)),
+    )
+    .post(
+      '/privacy/challenges',
+      noStore,
+      cors,
+      answering(async () => challenges.make()),
+    )
+    .post('/privacy/capabilities', noStore, cors, parseJsonOrForm, exchange);
+}
