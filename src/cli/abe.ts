@@ -1,8 +1,11 @@
 import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { callPrivacy } from '../client/privacy/server.ts';
 import { readJsonFile } from '../config/read-json.ts';
 import { SetupError } from '../errors.ts';
 import { readBytes } from '../files/read-text.ts';
 import { writeWhole } from '../files/write-whole.ts';
+import { asText } from '../json.ts';
 import { printable } from './table.ts';
 
 // Group encryption for files. These act as a user and not as the operator, so they need no data directory.
@@ -51,10 +54,12 @@ export function abeCommand(): Command {
         'policy',
       ),
     )
-    .option('--domain <name>', 'the domain (default: the first)')
-    .option(
-      '--parameters <file>',
-      'the saved answer of /api/v1/privacy/parameters, to work offline',
+    .option('--domain <name>', 'the domain (default: that of LOCKGATE_TOKEN, or else the first)')
+    .addOption(
+      new Option(
+        '--parameters <file>',
+        'the saved answer of /api/v1/privacy/parameters, to work offline',
+      ).conflicts(['domain', 'bubble']),
     )
     .action((file: string, options: Options) =>
       writeResult(options, () => encryptFile(file, options)),
@@ -106,14 +111,36 @@ async function fetchKey({ issuer, epoch }: Options): Promise<Buffer> {
 }
 
 async function encryptFile(file: string, options: Options): Promise<Buffer> {
-  const { issuer, domain, parameters: saved } = options;
   const [content, audience] = [contentOf(file, MOST_MIB), await audienceIn(options)];
 
-  return encryptFor(
-    saved ? savedJson<PrivacyParameters>(saved) : await fetchPrivacyParameters(issuer, domain),
-    audience,
-    content,
+  const parameters = await parametersIn(options);
+  const encrypted = await encryptFor(parameters, audience, content);
+
+  console.log(
+    printable(
+      `For ${asText(audience)}, in the domain ${parameters.domain} and epoch ${parameters.epoch}`,
+    ),
   );
+  return encrypted;
+}
+
+async function parametersIn({
+  issuer,
+  domain,
+  parameters: saved,
+}: Options): Promise<PrivacyParameters> {
+  if (saved) return savedJson<PrivacyParameters>(saved);
+  if (!process.env.LOCKGATE_TOKEN) return fetchPrivacyParameters(issuer, domain);
+
+  return callPrivacy(
+    issuer,
+    `parameters?${new URLSearchParams({ domain: domain ?? '' })}`,
+    withToken(),
+  );
+}
+
+function withToken(): RequestInit {
+  return { headers: { authorization: `Bearer ${token()}` } };
 }
 
 async function audienceIn({ issuer, policy, bubble }: Options): Promise<Audience> {
@@ -121,9 +148,7 @@ async function audienceIn({ issuer, policy, bubble }: Options): Promise<Audience
   if (!bubble) throw new SetupError('say whom it is for, with --policy or --bubble');
 
   const url = `${issuer.replace(/\/+$/, '')}/api/v1/bubbles/${encodeURIComponent(bubble)}`;
-  return (
-    await call<{ attributes: Audience }>(url, { headers: { authorization: `Bearer ${token()}` } })
-  ).attributes;
+  return (await call<{ attributes: Audience }>(url, withToken())).attributes;
 }
 
 function token(): string {
@@ -149,6 +174,9 @@ async function writeResult(
   { out, force, issuer }: Options,
   make: () => Promise<Buffer>,
 ): Promise<void> {
+  if (!existsSync(dirname(out))) throw new SetupError(`${dirname(out)}: there is no such folder`);
+  if (existsSync(out) && statSync(out).isDirectory())
+    throw new SetupError(`${out}: is a folder, not a file`);
   if (existsSync(out) && !force)
     throw new SetupError(`${out} exists; choose another name, or pass --force`);
 
@@ -159,6 +187,10 @@ async function writeResult(
 }
 
 function explained(error: unknown, issuer: string): unknown {
+  if (error instanceof EncryptionError && error.code === 'epoch')
+    return new SetupError(
+      `${error.message}; get one with "lockgate abe key --epoch ${error.epoch}"`,
+    );
   if (error instanceof LockgateError || error instanceof EncryptionError)
     return new SetupError(printable(error.message));
 

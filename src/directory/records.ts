@@ -57,7 +57,7 @@ export interface Account {
   outgoingSecret?: { hash: string; until: number };
   /** The last address that an admin or a provider gave the user. */
   verifiedEmail?: string;
-  /** The parts of her address that an admin was the last to write. */
+  /** The attributes that an admin was the last to write, of those that a policy could let her write. */
   vouched?: string[];
   /** Set from her sign-up until an admin approves it. */
   waitingSince?: number;

@@ -1,7 +1,7 @@
 import { Conflict } from '../errors.ts';
 import type { JsonObject } from '../json.ts';
 import { isAdmin } from '../policy/context.ts';
-import { ADDRESS_NAMES, USER } from '../policy/names.ts';
+import { ADMIN_WRITTEN, SECRET_NAMES, USER, USER_NAMING } from '../policy/names.ts';
 import { collect } from '../store/store.ts';
 import { updateAccount, withSignInsEnded } from './accounts.ts';
 import { audit, type Work } from './changes.ts';
@@ -33,7 +33,7 @@ export async function save(work: Work, draft: Draft, secretHash?: string): Promi
   if (hasAccount(after.type)) await saveAccount(work, draft, secretHash);
   if (after.type === USER) {
     await noteVouchedEmail(work, draft);
-    await noteVouchedAddress(work, draft);
+    await noteVouchedAttributes(work, draft);
   }
   if (after.type === USER && !isActive(before) && isActive(after)) {
     await updateAccount(work.tx, after, (account) => ({ ...account, waitingSince: undefined }));
@@ -76,12 +76,12 @@ async function noteVouchedEmail({ tx, caller }: Work, draft: Draft): Promise<voi
   await updateAccount(tx, entity, (account) => ({ ...account, verifiedEmail }));
 }
 
-async function noteVouchedAddress(
+async function noteVouchedAttributes(
   { tx, caller }: Work,
   { entity, attributes, previous }: Draft,
 ): Promise<void> {
-  const written = (previous?.touched ?? Object.keys(attributes)).filter((name) =>
-    ADDRESS_NAMES.includes(name),
+  const written = (previous?.touched ?? Object.keys(attributes)).filter(
+    (name) => ![...ADMIN_WRITTEN, ...SECRET_NAMES, ...USER_NAMING, 'active'].includes(name),
   );
   if (written.length === 0) return;
 

@@ -3,14 +3,21 @@ import type { PrivacyParameters } from './keys.ts';
 
 // Calls to a server's privacy routes.
 
-async function callPrivacy<T>(issuer: string, path: string, request: RequestInit): Promise<T> {
+export async function callPrivacy<T>(
+  issuer: string,
+  path: string,
+  request: RequestInit,
+): Promise<T> {
   const url = `${issuer.replace(/\/+$/, '')}/api/v1/privacy/${path}`;
 
   return call<T>(url, request).catch((error: unknown) => {
     // A route that is not there asks for a token first, and is then not found.
     const isTokenless = !new Headers(request.headers).has('authorization');
     const isOff =
-      error instanceof LockgateError && (isTokenless ? error.status === 401 : error.status === 404);
+      error instanceof LockgateError &&
+      (isTokenless
+        ? error.status === 401
+        : error.status === 404 && error.message.includes('/privacy/'));
 
     throw isOff ? new LockgateError(`the feature "privacy" is off at ${issuer}`, 404) : error;
   });

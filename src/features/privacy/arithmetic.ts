@@ -8,7 +8,10 @@ import type { Tasks } from './worker.ts';
 /** A thread runs no loader of TypeScript, so this is the built file. */
 const WORKER = join(packageRoot, 'dist/src/features/privacy/worker.js');
 
-const MOST_WAITING = 32;
+/** Starts the party of a caller with no token. Those have a queue limit of their own, so they shut no user out. */
+export const STRANGER = 'stranger ';
+
+const MOST_WAITING = 16;
 const MOST_WAITING_EACH = 4;
 const IDLE_MS = 60_000;
 
@@ -30,12 +33,16 @@ export class Arithmetic {
     ...[input]: Parameters<Tasks[Task]>
   ): Promise<Awaited<ReturnType<Tasks[Task]>>> {
     const waiting = this.#waiting;
+    const alike = waiting.filter(
+      (other) => other.startsWith(STRANGER) === party.startsWith(STRANGER),
+    );
+
     if (
-      waiting.length >= MOST_WAITING ||
-      waiting.filter((other) => other === party).length >= MOST_WAITING_EACH
+      alike.length >= MOST_WAITING ||
+      alike.filter((other) => other === party).length >= MOST_WAITING_EACH
     ) {
       throw new TooSoon(
-        `at most ${MOST_WAITING} keys and proofs wait at a time, ${MOST_WAITING_EACH} for each caller`,
+        `at most ${MOST_WAITING} such requests wait at a time, ${MOST_WAITING_EACH} for each caller`,
         1,
       );
     }

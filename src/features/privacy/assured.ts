@@ -7,7 +7,7 @@ import { callerFor } from '../../directory/requester.ts';
 import { isScalar, own } from '../../json.ts';
 import type { CompiledLock } from '../../policy/compile.ts';
 import { guardsOf } from '../../policy/guards.ts';
-import { ADDRESS_NAMES, isFixed, SECRET_NAMES, USER } from '../../policy/names.ts';
+import { ADMIN_WRITTEN, isFixed, SECRET_NAMES, USER } from '../../policy/names.ts';
 import type { Field, PolicyTree } from '../../policy/tree.ts';
 import { nodeAt } from '../../policy/tree.ts';
 
@@ -32,7 +32,7 @@ export async function assuredNames({ parts, reader, domain }: Lookup): Promise<s
     .sort();
 }
 
-/** Without those that her own policies let her write, and those that are hidden from her. */
+/** Without those that she wrote before they were locked, that her own policies let her write, or that are hidden from her. */
 export async function assuredAttributesOf(lookup: Lookup, user: EntityRecord): Promise<Assured> {
   const access = await Access.to(user, callerFor(user), lookup.parts, lookup);
   const { vouched = [] } = (await lookup.reader.get(accountRecords, [user.uid])) ?? {};
@@ -41,7 +41,7 @@ export async function assuredAttributesOf(lookup: Lookup, user: EntityRecord): P
   for (const name of await assuredNames(lookup)) {
     const value = own(user.attributes, name);
     const isFromAdmin =
-      isOutOfReach(access.tree, name) && (!ADDRESS_NAMES.includes(name) || vouched.includes(name));
+      isOutOfReach(access.tree, name) && (ADMIN_WRITTEN.includes(name) || vouched.includes(name));
 
     if (isFromAdmin && isScalar(value) && value !== null && access.may('read', [name]))
       assured[name] = value;

@@ -6,7 +6,7 @@ import {
   presentationHeaderOf,
   statementOf,
 } from '../../client/privacy/credentials.ts';
-import { audit, changeAs } from '../../directory/changes.ts';
+import { changeAs } from '../../directory/changes.ts';
 import { checkName, Lookup } from '../../directory/lookup.ts';
 import type { Parts } from '../../directory/parts.ts';
 import type { Requester } from '../../directory/requester.ts';
@@ -15,6 +15,7 @@ import type { Json, JsonObject } from '../../json.ts';
 import { isObject, isScalar, quote } from '../../json.ts';
 import type { Caller } from '../../policy/context.ts';
 import type { Arithmetic } from './arithmetic.ts';
+import { STRANGER } from './arithmetic.ts';
 import { assuredNames } from './assured.ts';
 import { type Authorities, attributesToIssue } from './authorities.ts';
 import type { Challenges } from './challenges.ts';
@@ -35,9 +36,8 @@ export class Credentials {
     const { uid, domain } = requester;
 
     const attributes = await changeAs(parts, requester, 'privacy.credential', async (work) => {
+      // It is not audited: an entry just before an anonymous one would name her.
       const held = await attributesToIssue(work);
-
-      await audit(work, { event: 'privacy.credential' });
       return (await assuredNames(work.lookup)).map((name) =>
         Object.hasOwn(held, name) ? { name, value: held[name] } : { name },
       );
@@ -84,7 +84,7 @@ export class Credentials {
     const isValid =
       authority &&
       isInShape &&
-      (await this.arithmetic.run(address, 'isProofValid', {
+      (await this.arithmetic.run(STRANGER + address, 'isProofValid', {
         ...statementOf({ domain, expires, publicKey: authority.credentialKey, attributes }),
         indexes: attributes.map(({ index }) => index),
         presentationHeader: presentationHeaderOf(challenge, request),
@@ -114,6 +114,7 @@ export function parseProof(given: Json | undefined): AttributeProof {
 
   if (!areTexts || typeof expires !== 'number' || !isObject(shown))
     throw new Invalid('"proof" needs domain, expires, challenge, shown and proof');
+  if (Object.keys(shown).length === 0) throw new Invalid('a proof shows at least one attribute');
   checkName('"domain"', domain);
 
   const entries = Object.entries(shown).map(([name, value]) => {

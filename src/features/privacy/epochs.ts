@@ -5,19 +5,17 @@ import { isActive } from '../../directory/records.ts';
 import { own } from '../../json.ts';
 import type { Target } from '../../policy/context.ts';
 import { USER } from '../../policy/names.ts';
+import { assuredAttributesOf } from './assured.ts';
 import type { Authority, KeyHolder } from './records.ts';
 import { authorityRecords, keyHolderRecords } from './records.ts';
 
 // A key cannot be taken back, so what is encrypted after a loss is for another epoch.
 
-export async function raiseEpoch(
-  { tx, parts, lookup, caller }: Work,
-  authority: Authority,
-): Promise<number> {
+export async function raiseEpoch(work: Work, authority: Authority): Promise<number> {
   const epoch = authority.epoch + 1;
 
-  await tx.put(authorityRecords, { ...authority, epoch });
-  await audit({ tx, parts, lookup, caller }, { event: 'privacy.epoch', detail: String(epoch) });
+  await work.tx.put(authorityRecords, { ...authority, epoch });
+  await audit(work, { event: 'privacy.epoch', detail: String(epoch) });
   return epoch;
 }
 
@@ -25,8 +23,9 @@ export async function noteLossBySave(work: Work, { after }: Saved): Promise<void
   const holder = after.type === USER && (await work.tx.get(keyHolderRecords, [after.uid]));
   if (!holder) return;
 
+  const held = await assuredAttributesOf(work.lookup, after);
   const hasAll = Object.entries(holder.attributes).every(
-    ([name, value]) => own(after.attributes, name) === value,
+    ([name, value]) => own(held, name) === value,
   );
   if (!hasAll || !isActive(after)) await endKeysOf(work, holder);
 }

@@ -30,7 +30,7 @@ export const privacy: Feature = {
     };
 
     return {
-      openRoutes: () => namelessRoutes(services, cors),
+      openRoutes: (bearer) => namelessRoutes(services, cors, bearer),
       apiRoutes: holderRoutes(services),
       reference: [privacyReference],
     };

@@ -1,12 +1,12 @@
 import type { RequestHandler } from 'express';
 import { Router } from 'express';
-import { FIRST_DOMAIN } from '../../directory/records.ts';
+import { FIRST_DOMAIN, hasAccount } from '../../directory/records.ts';
 import { Conflict, Invalid } from '../../errors.ts';
 import { answering } from '../../http/answering.ts';
 import { parseJsonOrForm } from '../../http/body.ts';
 import { noStore } from '../../http/headers.ts';
 import { addressOf, bodyObject, queryText } from '../../http/input.ts';
-import { isObject } from '../../json.ts';
+import { isObject, quote } from '../../json.ts';
 import type { Capabilities } from '../devices/capabilities.ts';
 import { parseCapabilityRequest } from '../devices/capability-request.ts';
 import type { Authorities } from './authorities.ts';
@@ -37,11 +37,24 @@ export function holderRoutes({ authorities, credentials }: PrivacyServices): Rou
     );
 }
 
-/** These take no token, since one would name the caller. */
+/** These need no token, since one would name the caller. */
 export function namelessRoutes(
   { authorities, challenges, credentials, capabilities }: PrivacyServices,
   cors: RequestHandler,
+  bearer: RequestHandler,
 ): Router {
+  const bearerIfSent: RequestHandler = (req, res, next) =>
+    req.get('Authorization') ? bearer(req, res, next) : next();
+
+  // With a token, the domain is its user's. Data that is meant for her own must never go to another.
+  const parameters = answering(async (req) => {
+    const hers = req.get('Authorization') && req.caller.domain;
+    const found = await authorities.parameters(queryText(req, 'domain') ?? (hers || FIRST_DOMAIN));
+
+    if (hers && hers !== found.domain)
+      throw new Invalid(`the token is of the domain ${quote(hers)}; send none to ask for another`);
+    return found;
+  });
   const exchange = answering(async (req) => {
     if (!capabilities) throw new Conflict('a capability needs the feature "devices"');
 
@@ -50,6 +63,9 @@ export function namelessRoutes(
       throw new Invalid('the body needs "request", with a new public key as its "del"');
 
     const [proof, wanted] = [parseProof(given), parseCapabilityRequest(request)];
+    if (hasAccount(wanted.entity.type))
+      throw new Invalid('this is for a device, and not for a user or a client');
+
     return capabilities.issueAnonymously(
       await credentials.accept(proof, request, addressOf(req)),
       wanted,
@@ -58,12 +74,7 @@ export function namelessRoutes(
   });
 
   return Router()
-    .get(
-      '/privacy/parameters',
-      noStore,
-      cors,
-      answering((req) => authorities.parameters(queryText(req, 'domain') ?? FIRST_DOMAIN)),
-    )
+    .get('/privacy/parameters', noStore, cors, bearerIfSent, parameters)
     .post(
       '/privacy/challenges',
       noStore,

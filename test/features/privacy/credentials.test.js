@@ -49,6 +49,7 @@ describe('anonymous credentials', () => {
 
   it('gives a capability with a random subject and a new key, and records no name or address', async () => {
     const since = Date.now();
+    await fetchCredential(gateway.url, visitor.token);
     const ask = () =>
       requestAnonymously(gateway.url, credential, { ...WANTED, show: ['department'] });
     const [{ capability }, { capability: second }] = [await ask(), await ask()];
@@ -183,6 +184,12 @@ describe('anonymous credentials', () => {
       /not valid/,
     );
     assertRefused(await exchange({ proof, request: WANTED }), 400, /"del"/);
+    assertRefused(
+      await exchange({ proof, request: { ...request, type: 'client' } }),
+      400,
+      /for a device/,
+    );
+    assertRefused(await exchange({ proof: { ...proof, shown: {} }, request }), 400, /at least one/);
     assertRefused(
       await exchange({ proof: { ...proof, challenge: `9${proof.challenge}` }, request }),
       403,

@@ -65,6 +65,20 @@ describe('the attribute authority', () => {
     assert.deepEqual(await heldBy(kim), ['department=lab', 'locality=murcia', 'organization=umu']);
   });
 
+  it('leaves out a value that she wrote before only admins could', async () => {
+    const [mia, id] = [await gateway.addUser('mia'), `/user/${idOf('mia')}`];
+    const letWrite = async (...locks) =>
+      ok(await gateway.bob.put(`/pap${id}/badge`, { policy: [read(), write(...locks)] }));
+
+    await letWrite(lock('isOwner'));
+    ok(await mia.set(id, 'badge', 'top'));
+    await letWrite(ADMIN);
+    assert.deepEqual(await heldBy(mia), []);
+
+    ok(await gateway.bob.set(id, 'badge', 'top'));
+    assert.deepEqual(await heldBy(mia), ['badge=top']);
+  });
+
   const losses = {
     'loses an attribute': (id) => gateway.bob.set(id, 'organization', 'other'),
     'is disabled': (id) => gateway.bob.set(id, 'active', false),
@@ -124,6 +138,10 @@ describe('the attribute authority', () => {
       'x',
     );
     const ours = await encryptFor(await parameters(), { role: 'admin', domain: 'SocIoTal' }, 'x');
+
+    const asBob = (query) => gateway.bob.get(`/privacy/parameters${query}`);
+    assert.equal(ok(await asBob('')).domain, 'Default');
+    assertRefused(await asBob('?domain=lab'), 400, /token is of the domain/);
 
     const stored = await gateway.whileStopped((store) => store.get(authorityRecords, ['Default']));
     for (const secret of [stored.masterKey, stored.signingKey])
