@@ -1,7 +1,8 @@
-// Context updates a second, while more and more subscriptions follow other entities.
+import { rateOf } from './load.js';
+import { alternating, judge } from './rounds.js';
+import { configurationIn, newFolder, send, startLockgate } from './servers.js';
 
-import { alternating, judge, load } from './load.js';
-import { startLockgate } from './servers.js';
+// Context updates a second, while more and more subscriptions follow other entities.
 
 const COUNTS = [0, 1000, 10_000];
 const PER_USER = 200;
@@ -18,10 +19,12 @@ async function subscribe(server, count) {
     await Promise.all(
       Array.from({ length: PER_USER }, async (_, at) => {
         const entities = [{ id: `${user}-${at}`, isPattern: String(at % 10 === 0) }];
-        const answer = await server.post(token, `${BASE}/subscribeContext`, {
-          entities,
-          reference: 'http://receiver.invalid/',
-        });
+        const answer = await send(
+          server.call(token, 'POST', `${BASE}/subscribeContext`, {
+            entities,
+            reference: 'http://receiver.invalid/',
+          }),
+        );
         if (!answer.subscribeResponse) throw new Error(JSON.stringify(answer));
       }),
     );
@@ -39,13 +42,7 @@ async function updatesTo(server) {
   };
 
   return {
-    name: 'Lockgate',
-    url: `${server.url}${BASE}/updateContext`,
-    method: 'POST',
-    headers: {
-      authorization: `Bearer ${await server.tokenOf()}`,
-      'content-type': 'application/json',
-    },
+    ...server.call(await server.tokenOf(), 'POST', `${BASE}/updateContext`),
     vary: () => ({ body: body() }),
     expected: '"code":"200"',
   };
@@ -56,17 +53,14 @@ try {
   const requests = [];
 
   for (const count of COUNTS) {
-    const server = await startLockgate({ users });
+    const server = await startLockgate(configurationIn(newFolder(), { users }));
     servers.push(server);
 
     await subscribe(server, count);
     requests.push(await updatesTo(server));
   }
 
-  const rates = await alternating(
-    requests.map((request) => () => load(request, 3)),
-    5,
-  );
+  const rates = await alternating(requests.map((request) => rateOf(request)));
 
   for (const [at, count] of COUNTS.entries())
     console.log(`${count} subscriptions: ${rates[at].toFixed(0)} updates a second`);

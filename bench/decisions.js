@@ -2,10 +2,7 @@
 
 import { createRequire } from 'node:module';
 import { newEnforcer, newModelFromString } from 'casbin';
-import { loadConfig } from '../dist/src/config/load.js';
-import { callerFor } from '../dist/src/directory/requester.js';
-import { stockLocks } from '../dist/src/policy/locks/index.js';
-import { nodeAt } from '../dist/src/policy/tree.js';
+import { callerFor, loadConfig, nodeAt, stockLocks } from '../dist/bench/internals.js';
 
 const cedar = createRequire(import.meta.url)('@cedar-policy/cedar-wasm/nodejs');
 

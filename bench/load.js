@@ -1,43 +1,47 @@
-import autocannon from 'autocannon';
-import { median } from './median.js';
+import { openConnection, requestText } from './connection.js';
 
 export const CONNECTIONS = 32;
 
-/** Every answer must be a 2xx whose body holds `expected`. `vary` may change each request. */
+/**
+ * Gives the rate a second, and the median and 99th percentile in milliseconds. Every answer must have
+ * `status`, and hold `expected`. `vary` may change each request, and `urls` share the connections.
+ */
 export async function load(
-  { name, expected, vary, ...request },
+  { urls, url, expected, status = 200, vary, ...request },
   seconds,
   connections = CONNECTIONS,
 ) {
-  const result = await autocannon({
-    ...request,
-    ...(vary && { requests: [{ setupRequest: (given) => ({ ...given, ...vary() }) }] }),
-    connections,
-    duration: seconds,
-    verifyBody: (body) => body.includes(expected),
-  });
+  const [fixed, statuses] = [vary ? '' : requestText(request), [status].flat().map(String)];
+  const times = [];
+  const start = performance.now();
 
-  const faults = result.non2xx + result.errors + result.mismatches;
-  if (faults > 0) throw new Error(`${name} gave ${faults} wrong answers`);
+  async function keepAsking(_, at) {
+    const connection = openConnection(urls?.[at % urls.length] ?? url);
 
-  return result['2xx'] / result.duration;
+    for (let now = start; now < start + seconds * 1000; ) {
+      const varied = vary?.();
+      const sent = performance.now();
+      const answer = await connection.send(fixed || requestText({ ...request, ...varied }));
+
+      now = performance.now();
+      times.push(now - sent);
+      if (!statuses.includes(answer.slice(9, 12)) || !answer.includes(varied?.expected ?? expected))
+        throw new Error(`a wrong answer:\n${answer}`);
+    }
+    connection.close();
+  }
+
+  await Promise.all(Array.from({ length: connections }, keepAsking));
+
+  const rate = (1000 * times.length) / (performance.now() - start);
+  const sorted = Float64Array.from(times).sort();
+  return {
+    rate,
+    median: sorted[sorted.length >> 1],
+    p99: sorted[Math.floor(sorted.length * 0.99)],
+  };
 }
 
-/** The median of each measure, over alternating rounds that follow a warm-up. */
-export async function alternating(measures, rounds) {
-  const taken = measures.map(() => []);
-
-  for (let round = 0; round <= rounds; round++)
-    for (const [at, measure] of measures.entries()) taken[at].push(await measure());
-
-  return taken.map((figures) => median(figures.slice(1)));
-}
-
-/** Prints a figure beside its target, and fails the run if it misses. */
-export function judge(what, figure, { least = -Infinity, most = Infinity }) {
-  const isMet = figure >= least && figure <= most;
-  const target = most === Infinity ? `at least ${least}` : `at most ${most}`;
-
-  console.log(`${what}: ${figure.toFixed(2)} (target: ${target})${isMet ? '' : ' MISSED'}`);
-  if (!isMet) process.exitCode = 1;
+export function rateOf(request, seconds = 3) {
+  return async () => (await load(request, seconds)).rate;
 }

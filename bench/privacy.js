@@ -1,10 +1,14 @@
 // Group encryption at three sizes, beside mcl's own product of six pairings.
 
 import assert from 'node:assert/strict';
-import { decryptWith, encryptFor } from '../dist/src/client/index.js';
-import { loadCurve } from '../dist/src/client/privacy/curve.js';
-import { issueKey, makeAuthority } from '../dist/src/client/privacy/keys.js';
-import { alternating, judge } from './load.js';
+import {
+  decryptWith,
+  encryptFor,
+  issueKey,
+  loadCurve,
+  makeAuthority,
+} from '../dist/bench/internals.js';
+import { alternating, judge } from './rounds.js';
 
 const DATA = Buffer.alloc(1024, 'reading');
 

@@ -2,12 +2,14 @@
 
 import { readFileSync } from 'node:fs';
 import { DefaultRoleManager, newEnforcer, newModelFromString } from 'casbin';
-import { tryScript } from '../dist/src/features/cdl/language/run.js';
-import { parseScript } from '../dist/src/features/cdl/language/syntax.js';
-import { grantingCondition } from '../dist/src/features/cdl/model/decide.js';
-import { Model } from '../dist/src/features/cdl/model/model.js';
-import { World } from '../dist/src/features/cdl/model/world.js';
-import { median } from './median.js';
+import {
+  grantingCondition,
+  Model,
+  parseScript,
+  tryScript,
+  World,
+} from '../dist/bench/internals.js';
+import { median } from './rounds.js';
 
 const LINKS = 100_000;
 const QUESTIONS = 5000;

@@ -1,10 +1,23 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
 export const client = { id: 'bench', secret: 'a-secret-that-a-person-chose' };
+
+const scratch = mkdtempSync(join(tmpdir(), 'lockgate-bench-'));
+const running = new Set();
+
+process.on('SIGINT', () => process.exit(1));
+process.on('exit', () => {
+  for (const child of running) child.kill('SIGKILL');
+  rmSync(scratch, { recursive: true, force: true, maxRetries: 5 });
+});
+
+export function newFolder() {
+  return mkdtempSync(join(scratch, 'data-'));
+}
 
 async function start(args, env) {
   const child = spawn(process.execPath, args, {
@@ -13,6 +26,7 @@ async function start(args, env) {
     stdio: ['ignore', 'pipe', 'pipe'],
   });
   const exited = once(child, 'exit');
+  running.add(child);
 
   const port = await new Promise((resolve, reject) => {
     let output = '';
@@ -21,66 +35,106 @@ async function start(args, env) {
       const [, found] = /running at http:\/\/[^:]+:(\d+)/.exec(output) ?? [];
       if (found) resolve(found);
     };
+
     child.stdout.on('data', read);
     child.stderr.on('data', read);
     exited.then(() => reject(new Error(`${args[0]} did not start:\n${output}`)), reject);
   });
 
-  return { url: `http://127.0.0.1:${port}`, stop: () => child.kill() && exited };
+  return {
+    url: `http://127.0.0.1:${port}`,
+    pid: child.pid,
+    stop: () => child.kill() && exited,
+    /** In MB, from Linux: `VmRSS` for what is resident now, or `VmHWM` for the most so far. */
+    memory: (name = 'VmRSS') =>
+      (new RegExp(`${name}:\\s+(\\d+)`).exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1] *
+        1024) /
+      1e6,
+  };
 }
 
-/** The built product with its stock configuration, on a new data directory. */
-export async function startLockgate({ users = [] } = {}) {
-  const folder = await mkdtemp(join(tmpdir(), 'lockgate-bench-'));
-  const config = join(folder, 'config.json');
-  const clients = [
-    { id: client.id, name: client.id, clientSecret: client.secret },
-    ...users.map((owner) => ({ id: owner, name: owner, owner, clientSecret: client.secret })),
-  ];
+/** What an OAuth server is asked by the benchmarks' client. */
+function withOAuth(server, paths) {
+  const asClient = (path, form, id = client.id) => ({
+    url: server.url,
+    method: 'POST',
+    path,
+    headers: {
+      authorization: `Basic ${btoa(`${id}:${client.secret}`)}`,
+      'content-type': 'application/x-www-form-urlencoded',
+    },
+    body: String(new URLSearchParams(form)),
+  });
+  const tokenRequest = (form = { grant_type: 'client_credentials' }, id = client.id) => ({
+    ...asClient(paths.token, form, id),
+    expected: '"access_token":"',
+  });
+
+  return {
+    ...server,
+    tokenRequest,
+    introspection: (token) => ({
+      ...asClient(paths.introspection, { token }),
+      expected: '"active":true',
+    }),
+    tokenOf: async (id) => (await send(tokenRequest(undefined, id))).access_token,
+  };
+}
+
+export async function send({ url, path, ...request }) {
+  const answer = await fetch(url + path, request);
+
+  if (!answer.ok) throw new Error(`${path}: ${await answer.text()}`);
+  return answer.json();
+}
+
+/** The stock configuration, with a client for the admin and one for each of `users`, of her name. */
+export function configurationIn(folder, { users = [], settings, ...more } = {}) {
+  const file = join(folder, 'config.json');
+  const clientOf = (id, owner) => ({ id, name: id, owner, clientSecret: client.secret });
   const bootstrap = {
-    clients,
+    clients: [
+      { ...clientOf(client.id), grants: ['client_credentials', 'password'], ...settings },
+      ...users.map((name) => clientOf(name, name)),
+    ],
     users: users.map((user_name) => ({ user_name, auth_type: 'agile-local' })),
   };
-  await writeFile(config, JSON.stringify({ port: 0, data: 'data', bootstrap }));
 
-  const { url, stop } = await start(['../dist/src/cli/main.js', 'serve', '--config', config]);
+  writeFileSync(file, JSON.stringify({ port: 0, data: 'data', bootstrap, ...more }));
+  return file;
+}
+
+/** The built product, as `lockgate serve` runs it. */
+export async function startLockgate(config = configurationIn(newFolder())) {
+  const server = await start([
+    ...(process.env.BENCH_NODE_FLAGS?.split(' ') ?? []),
+    '../dist/src/cli/main.js',
+    'serve',
+    '--config',
+    config,
+  ]);
+
   return {
-    name: 'Lockgate',
-    url,
-    tokenUrl: `${url}/oauth2/token`,
-
-    /** Each user has a client of her name. */
-    async tokenOf(id = client.id) {
-      const body = new URLSearchParams({
-        grant_type: 'client_credentials',
-        client_id: id,
-        client_secret: client.secret,
-      });
-      return (await (await fetch(`${url}/oauth2/token`, { method: 'POST', body })).json())
-        .access_token;
-    },
-
-    async post(token, path, body) {
-      const headers = { authorization: `Bearer ${token}`, 'content-type': 'application/json' };
-      const answer = await fetch(url + path, {
-        method: 'POST',
-        headers,
-        body: JSON.stringify(body),
-      });
-
-      if (!answer.ok) throw new Error(`${path}: ${await answer.text()}`);
-      return answer.json();
-    },
-    async stop() {
-      await stop();
-      await rm(folder, { recursive: true });
-    },
+    ...withOAuth(server, { token: '/oauth2/token', introspection: '/oauth2/introspect' }),
+    call: (token, method, path, json) => ({
+      url: server.url,
+      method,
+      path,
+      headers: { authorization: `Bearer ${token}`, 'content-type': 'application/json' },
+      body: JSON.stringify(json),
+    }),
   };
 }
 
 export async function startOidcProvider() {
-  const env = { CLIENT_ID: client.id, CLIENT_SECRET: client.secret };
-  const { url, stop } = await start(['peers/oidc-provider.js'], env);
+  const server = await start(['peers/oidc-provider.js'], {
+    CLIENT_ID: client.id,
+    CLIENT_SECRET: client.secret,
+  });
 
-  return { name: 'oidc-provider', tokenUrl: `${url}/token`, stop };
+  return withOAuth(server, { token: '/token', introspection: '/token/introspection' });
+}
+
+export function startBareServer(answer) {
+  return start(['peers/bare-http.js'], { ANSWER: JSON.stringify(answer) });
 }

@@ -1,57 +1,50 @@
-// Client-credentials tokens a second, beside oidc-provider, in alternating rounds.
+import { load, rateOf } from './load.js';
+import { alternating, judge } from './rounds.js';
+import { startLockgate, startOidcProvider } from './servers.js';
 
-import { availableParallelism, cpus } from 'node:os';
-import autocannon from 'autocannon';
-import { median } from './median.js';
-import { client, startLockgate, startOidcProvider } from './servers.js';
+// Tokens and introspections beside oidc-provider, and tokens while passwords are guessed.
 
-const ROUNDS = 5;
-const SECONDS = 5;
-const CONNECTIONS = 32;
-const TARGET_RATIO = 2;
+const [lockgate, peer] = [await startLockgate(), await startOidcProvider()];
 
-async function rateOf({ name, tokenUrl }) {
-  const result = await autocannon({
-    url: tokenUrl,
-    method: 'POST',
-    headers: {
-      authorization: `Basic ${btoa(`${client.id}:${client.secret}`)}`,
-      'content-type': 'application/x-www-form-urlencoded',
-    },
-    body: 'grant_type=client_credentials',
-    connections: CONNECTIONS,
-    duration: SECONDS,
-    verifyBody: (body) => body.includes('"access_token":"'),
-  });
+async function compare(what, requests) {
+  const [ours, theirs] = await alternating(requests.map((request) => rateOf(request)));
 
-  const faults = result.non2xx + result.errors + result.mismatches;
-  if (faults > 0) throw new Error(`${name} gave ${faults} answers that were not a token`);
-  return result['2xx'] / result.duration;
+  console.log(`${what} a second: Lockgate ${ours.toFixed(0)}, oidc-provider ${theirs.toFixed(0)}`);
+  judge('Ratio', ours / theirs, { least: 3 });
 }
 
-console.log(`Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0]?.model}`);
-console.log(`${ROUNDS} rounds of ${SECONDS} s after a warm-up, ${CONNECTIONS} connections\n`);
+// oidc-provider's store keeps no more than its last 1,000 records.
+async function introspectionsOf(server) {
+  const bodies = [];
+  for (let count = 0; count < 500; count++)
+    bodies.push({ body: server.introspection(await server.tokenOf()).body });
 
-const servers = [];
-try {
-  servers.push(await startLockgate());
-  servers.push(await startOidcProvider());
-  for (const server of servers) await rateOf(server);
-
-  const rates = servers.map(() => []);
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const [at, server] of servers.entries()) rates[at].push(Math.round(await rateOf(server)));
-  }
-
-  for (const [at, { name }] of servers.entries()) {
-    console.log(
-      `${name.padEnd(14)} median ${median(rates[at])} tokens/s  (${rates[at].join(', ')})`,
-    );
-  }
-
-  const ratio = median(rates[0]) / median(rates[1]);
-  console.log(`\nLockgate issues ${ratio.toFixed(2)} times as many (target: ${TARGET_RATIO})`);
-  if (ratio < TARGET_RATIO) process.exitCode = 1;
-} finally {
-  for (const server of servers) await server.stop();
+  return {
+    ...server.introspection(''),
+    vary: () => bodies[Math.floor(Math.random() * bodies.length)],
+  };
 }
+
+await compare('Tokens', [lockgate.tokenRequest(), peer.tokenRequest()]);
+await compare('Introspections', [await introspectionsOf(lockgate), await introspectionsOf(peer)]);
+await peer.stop();
+
+// Each guess is for another name, so that none is turned away before its hash.
+let guesses = 0;
+const flood = {
+  ...lockgate.tokenRequest(),
+  vary: () => ({ body: `grant_type=password&username=user${guesses++}&password=a-wrong-one` }),
+  status: 400,
+  expected: 'invalid_grant',
+};
+const tokenP99 = async () => (await load(lockgate.tokenRequest(), 3, 4)).p99;
+const [quiet, flooded] = await alternating([
+  tokenP99,
+  async () => (await Promise.all([tokenP99(), load(flood, 3)]))[0],
+]);
+
+console.log(
+  `Token p99: ${quiet.toFixed(1)} ms when quiet, ${flooded.toFixed(1)} ms in a flood of wrong passwords`,
+);
+judge('Ratio', flooded / quiet, { most: 5 });
+await lockgate.stop();

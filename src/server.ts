@@ -1,5 +1,6 @@
 import { refusePublishedSecrets } from './config/declarations.ts';
 import { loadConfigAndLocks } from './configure.ts';
+import { onFirstUse } from './http/routers.ts';
 import { Metrics } from './monitoring/metrics.ts';
 import { monitoringRoutes } from './monitoring/routes.ts';
 
@@ -178,12 +179,14 @@ async function mountRoutes(
     verificationRoutes(login, session),
     enrolmentRoutes(login, session),
     signUpRoutes(login, session),
-    consoleRoutes(oauth, {
-      providers: login.providers,
-      session,
-      featureParts: started.flatMap((feature) => feature.console ?? []),
-      reference,
-    }),
+    onFirstUse(() =>
+      consoleRoutes(oauth, {
+        providers: login.providers,
+        session,
+        featureParts: started.flatMap((feature) => feature.console ?? []),
+        reference,
+      }),
+    ),
   );
   app.use(noSuchRoute, errorPages(log));
 }

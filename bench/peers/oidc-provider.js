@@ -18,7 +18,7 @@ const provider = new Provider(issuer, {
       response_types: [],
     },
   ],
-  features: { clientCredentials: { enabled: true } },
+  features: { clientCredentials: { enabled: true }, introspection: { enabled: true } },
   ttl: { ClientCredentials: 3600 },
 });
 

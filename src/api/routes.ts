@@ -4,6 +4,7 @@ import { Invalid } from '../errors.ts';
 import { parseJsonOrForm } from '../http/body.ts';
 import { jsonErrors, noSuchRoute } from '../http/errors.ts';
 import { noStore } from '../http/headers.ts';
+import { bypassable } from '../http/routers.ts';
 import type { OAuthServices } from '../oauth/services.ts';
 import { accountRoutes } from './accounts.ts';
 import { auditRoutes } from './audit.ts';
@@ -33,7 +34,7 @@ export function apiRoutes(
   const router = Router();
 
   router.use(
-    ...open,
+    bypassable(open),
     noStore,
     cors,
     allowExtraSlash,

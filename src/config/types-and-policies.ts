@@ -39,10 +39,16 @@ export function parseEntityTypes(layers: Setting[]): EntityTypes {
   const schemas = new Map(
     [...chosen].map(([type, schema]) => [type, { ...schema.object(), id: type }]),
   );
-  return new EntityTypes(schemas, (type, cause) => {
-    const problem = `not a JSON Schema (draft 4): ${errorMessage(cause)}`;
-    return chosen.get(type)?.error(problem) ?? new Error(problem);
-  });
+  const types = new EntityTypes(schemas);
+
+  // The first layer is the stock one.
+  if (layers.slice(1).some(({ isSet }) => isSet)) {
+    types.compile((type, cause) => {
+      const problem = `not a JSON Schema (draft 4): ${errorMessage(cause)}`;
+      return chosen.get(type)?.error(problem) ?? new Error(problem);
+    });
+  }
+  return types;
 }
 
 /** A later layer replaces policies field by field. */

@@ -18,6 +18,9 @@ export interface Stamp {
   epoch: number;
 }
 
+/** The store hands out the same records until they change, so each request need not copy them anew. */
+const principals = new WeakMap<EntityRecord, Principal>();
+
 export function stampOf({ uid, account }: Principal): Stamp {
   return { uid, epoch: account.epoch };
 }
@@ -27,7 +30,14 @@ export async function activePrincipal(
   entity: EntityRecord | undefined,
 ): Promise<Principal | undefined> {
   const account = entity && isActive(entity) && (await reader.get(accountRecords, [entity.uid]));
-  return account ? { ...entity, account } : undefined;
+  if (!account) return undefined;
+
+  const known = principals.get(entity);
+  if (known?.account === account) return known;
+
+  const principal = Object.freeze({ ...entity, account });
+  principals.set(entity, principal);
+  return principal;
 }
 
 /** Who a stamp stands for, unless it has been deleted, disabled or signed out everywhere since. */

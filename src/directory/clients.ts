@@ -28,6 +28,7 @@ export class Clients {
   /** Salted digests of secrets that passed, by stored hash: a new secret has a new entry. */
   readonly #verified = new LRUCache<string, string>({ max: 1000 });
   readonly #salt = randomUUID();
+  readonly #withSettings = new WeakMap<Principal, Client>();
 
   constructor(
     private readonly parts: Parts,
@@ -116,7 +117,12 @@ export class Clients {
     const owner = client && (await this.parts.store.get(entityRecords, [client.owner.uid]));
     if (!owner || !isActive(owner)) return undefined;
 
-    return Object.assign(client, { settings: clientSettings(client.attributes) });
+    const known = this.#withSettings.get(client);
+    if (known) return known;
+
+    const usable = Object.freeze({ ...client, settings: clientSettings(client.attributes) });
+    this.#withSettings.set(client, usable);
+    return usable;
   }
 
   async #matches(stored: string | undefined, readings: string[]): Promise<boolean> {

@@ -1,6 +1,7 @@
+import { createRequire } from 'node:module';
 import type { ErrorObject, ValidateFunction } from 'ajv';
-import ajvDraft04 from 'ajv-draft-04';
-import ajvFormats from 'ajv-formats';
+import type ajvDraft04 from 'ajv-draft-04';
+import type ajvFormats from 'ajv-formats';
 import { Invalid } from '../errors.ts';
 import { isObject, type JsonObject, quote } from '../json.ts';
 import { coreSchemaOf } from './core-schemas.ts';
@@ -14,36 +15,40 @@ export interface Previous {
 /** The configured entity types, each a JSON Schema (draft 4). */
 export class EntityTypes {
   readonly #schemas = new Map<string, JsonObject>();
-  readonly #validators = new Map<string, ValidateFunction[]>();
+  #validators: Map<string, ValidateFunction[]> | undefined;
 
-  // Not strict, because draft 4 lets a schema carry keywords of its own, such as hints for a form.
-  readonly #ajv = ajvFormats.default(
-    new ajvDraft04.default({
-      strict: false,
-      logger: false,
-      allErrors: true,
-      verbose: true,
-      ownProperties: true,
-    }),
-  );
+  constructor(schemas: ReadonlyMap<string, JsonObject>) {
+    for (const [type, configured] of schemas)
+      this.#schemas.set(type, withCoreAttributes(type, configured));
+  }
 
-  /** Throws if a schema is not valid. Types may refer to each other, so all come at once. */
-  constructor(
-    schemas: ReadonlyMap<string, JsonObject>,
-    blame: (type: string, cause: unknown) => Error,
-  ) {
+  /** Throws what `blame` makes if a schema is not valid. It is slow, so the stock ones wait for the first write. */
+  compile(blame?: (type: string, cause: unknown) => Error): Map<string, ValidateFunction[]> {
+    const ajv = newAjv({ isChecking: blame !== undefined });
+    const validators = new Map<string, ValidateFunction[]>();
+
     const eachType = (step: (type: string, schema: JsonObject) => void): void => {
-      for (const [type, schema] of schemas) {
+      for (const [type, schema] of this.#schemas) {
         try {
           step(type, schema);
         } catch (error) {
-          throw blame(type, error);
+          throw blame?.(type, error) ?? error;
         }
       }
     };
 
-    eachType((type, schema) => this.#add(type, schema));
-    eachType((type) => this.#compile(type));
+    // Types may refer to each other, so all are added first.
+    eachType((_, schema) => ajv.addSchema(schema));
+    eachType((type) => {
+      const core = coreSchemaOf(type);
+      validators.set(
+        type,
+        [{ $ref: type }, ...(core ? [{ ...core }] : [])].map((schema) => ajv.compile(schema)),
+      );
+    });
+
+    this.#validators = validators;
+    return validators;
   }
 
   get schemas(): JsonObject[] {
@@ -68,28 +73,8 @@ export class EntityTypes {
     if (fault) throw new Invalid(fault.text).about(fault.path.join('.'));
   }
 
-  #add(type: string, configured: JsonObject): void {
-    const schema: JsonObject = { id: type, type: 'object', ...configured };
-    const core = coreSchemaOf(type);
-    const { properties = {} } = schema;
-
-    if (core && isObject(properties)) schema.properties = { ...core.properties, ...properties };
-    this.#ajv.addSchema(schema);
-    this.#schemas.set(type, schema);
-  }
-
-  #compile(type: string): void {
-    const core = coreSchemaOf(type);
-    const schemas = [{ $ref: type }, ...(core ? [{ ...core }] : [])];
-
-    this.#validators.set(
-      type,
-      schemas.map((schema) => this.#ajv.compile(schema)),
-    );
-  }
-
   #faults(type: string, attributes: JsonObject): Fault[] {
-    const validators = this.#validators.get(type);
+    const validators = (this.#validators ?? this.compile()).get(type);
     if (!validators) {
       const known = [...this.#schemas.keys()].join(', ');
       throw new Invalid(`there is no entity type ${quote(type)} (known: ${known})`);
@@ -99,6 +84,35 @@ export class EntityTypes {
       .flatMap((isValid) => (isValid(attributes) ? [] : (isValid.errors ?? [])))
       .map(faultOf);
   }
+}
+
+function withCoreAttributes(type: string, configured: JsonObject): JsonObject {
+  const schema: JsonObject = { id: type, type: 'object', ...configured };
+  const core = coreSchemaOf(type);
+  const { properties = {} } = schema;
+
+  if (core && isObject(properties)) schema.properties = { ...core.properties, ...properties };
+  return schema;
+}
+
+function newAjv({ isChecking }: { isChecking: boolean }): ReturnType<typeof ajvFormats.default> {
+  const require = createRequire(import.meta.url);
+  const [draft04, formats]: [typeof ajvDraft04, typeof ajvFormats] = [
+    require('ajv-draft-04'),
+    require('ajv-formats'),
+  ];
+
+  // Not strict, because draft 4 lets a schema carry keywords of its own, such as hints for a form.
+  return formats.default(
+    new draft04.default({
+      strict: false,
+      logger: false,
+      allErrors: true,
+      verbose: true,
+      ownProperties: true,
+      validateSchema: isChecking,
+    }),
+  );
 }
 
 interface Fault {

@@ -32,12 +32,18 @@ export async function listen(
   };
   const server: Server = tls ? createSecureServer({ ...options, ...tls }) : createServer(options);
 
-  let held: [IncomingMessage, ServerResponse][] | undefined = [];
+  const arrived: [IncomingMessage, ServerResponse][] = [];
+  let isServing = false;
+
+  // Requests that arrive together are answered together. Code that runs between two system calls runs on cold caches.
+  function answerArrived(): void {
+    if (isServing) for (const [req, res] of arrived.splice(0)) app(req, res);
+  }
+
   server.on('request', (req, res) => {
     identify(req, res);
 
-    if (held) held.push([req, res]);
-    else app(req, res);
+    if (arrived.push([req, res]) === 1) setImmediate(answerArrived);
   });
 
   const sockets = new Set<Socket>();
@@ -55,10 +61,10 @@ export async function listen(
   return {
     port: typeof address === 'object' && address ? address.port : port,
     serve() {
-      for (const [req, res] of held ?? []) app(req, res);
-      held = undefined;
+      isServing = true;
+      answerArrived();
     },
-    drain: () => drain(server, sockets, held ? 0 : DRAIN_TIMEOUT_MS),
+    drain: () => drain(server, sockets, isServing ? DRAIN_TIMEOUT_MS : 0),
   };
 }
 
@@ -66,7 +72,16 @@ export async function listen(
 // classes already have those prototypes, so that step changes nothing.
 function messageClassesFor(app: Express) {
   class AppRequest extends IncomingMessage {}
-  class AppResponse<Request extends IncomingMessage> extends ServerResponse<Request> {}
+  class AppResponse<Request extends IncomingMessage> extends ServerResponse<Request> {
+    // Express's own parses the media type again, and looks for settings and an ETag that are never there.
+    json(body: unknown): this {
+      const text = JSON.stringify(body) ?? '';
+
+      if (!this.hasHeader('Content-Type'))
+        this.setHeader('Content-Type', 'application/json; charset=utf-8');
+      return this.setHeader('Content-Length', Buffer.byteLength(text)).end(text);
+    }
+  }
 
   app.request = Object.setPrototypeOf(AppRequest.prototype, app.request);
   app.response = Object.setPrototypeOf(AppResponse.prototype, app.response);

@@ -40,7 +40,10 @@ export function introspect(services: OAuthServices): RequestHandler {
     if (access && (await mayAskAbout(asker, access))) {
       const { audience, jkt } = access.token;
       const aud = audience.length === 1 ? audience[0] : audience;
-      return { ...describe(access, access.token), aud, token_type: jkt ? 'DPoP' : 'Bearer' };
+      return Object.assign(describe(access, access.token), {
+        aud,
+        token_type: jkt ? 'DPoP' : 'Bearer',
+      });
     }
 
     const refresh = await refreshTokens.find(presented);

@@ -43,6 +43,8 @@ export interface Transaction extends Reader {
 export interface Change {
   collection: string;
   key: Key;
+  /** Absent for a deletion. */
+  record?: unknown;
 }
 
 export interface StoredRecord {
@@ -132,15 +134,16 @@ export async function collect<T>(records: AsyncIterable<T>, limit = Infinity): P
   return collected;
 }
 
-/** Tells `listener` the id of each record that a commit has changed or deleted. */
-export function onChangeOf(
+/** Tells `listener` the id of each record that a commit has changed, with what it is now unless it was deleted. */
+export function onChangeOf<T>(
   store: Store,
-  { name }: { name: string },
-  listener: (id: string) => void,
+  { name }: Collection<T>,
+  listener: (id: string, record?: T) => void,
 ): void {
   store.onCommit((changes) => {
-    for (const { collection, key } of changes) {
-      if (collection === name) listener(String(key[0]));
+    for (const { collection, key, record } of changes) {
+      // Only `put` writes to a collection, and it takes a T.
+      if (collection === name) listener(String(key[0]), record as T | undefined);
     }
   });
 }

@@ -188,7 +188,7 @@ export function conformance(newPlace) {
       store.onCommit((changes) => heard.push(...changes));
 
       await put(things, { id: 'a' });
-      assert.deepEqual(heard, [{ collection: 'things', key: ['a'] }]);
+      assert.deepEqual(heard, [{ collection: 'things', key: ['a'], record: { id: 'a' } }]);
     });
   });
 

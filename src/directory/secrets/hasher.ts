@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { availableParallelism } from 'node:os';
 import { hash, verify } from '@node-rs/argon2';
 import { Turns } from '../../turns.ts';
 import type { Keyring } from './keyring.ts';
@@ -7,8 +8,8 @@ import { sameSecret } from './random.ts';
 /** OWASP's minimum for Argon2id, which is the library's default variant. */
 const ARGON2 = { memoryCost: 19 * 1024, timeCost: 2, parallelism: 1 };
 
-/** Hashes share Node's four worker threads with LevelDB, which must never wait for one. */
-const RUNNING_AT_ONCE = 2;
+/** Hashes share Node's four worker threads with LevelDB, which must never wait for one, and the cores with requests. */
+const RUNNING_AT_ONCE = availableParallelism() > 2 ? 2 : 1;
 const LONGEST_QUEUE = 256;
 
 const KEYED = '$hmac-sha256$';

@@ -1,4 +1,6 @@
-import { issuedRecords } from './issued.ts';
+import { isActive } from '../../directory/records.ts';
+import { USER } from '../../policy/names.ts';
+import { issuedRecords, revokeIfMoved } from './issued.ts';
 import { spentRecords } from './one-time-tokens.ts';
 
 // Devices as callers, and decisions that they can check offline.
@@ -14,7 +16,7 @@ import { capabilityRoutes, revocationListRoute } from './routes.ts';
 
 export const devices: Feature = {
   collections: [issuedRecords, spentRecords],
-  extension: { tagger: tagsForTokens },
+  extension: { tagger: tagsForTokens, onSave: revokeIfMoved },
 
   start({ core: { parts, directory, keys, background }, site, cors }) {
     const capabilities = new Capabilities(parts, keys, site);
@@ -22,7 +24,10 @@ export const devices: Feature = {
       background.run('revoking capabilities', capabilities.revokeLapsed(uid));
 
     onChangeOf(parts.store, accountRecords, revokeLapsed);
-    onChangeOf(parts.store, entityRecords, revokeLapsed);
+    onChangeOf(parts.store, entityRecords, (uid, entity) => {
+      // A device's routine write ends nothing, and must not cost a scan.
+      if (!entity || entity.type === USER || !isActive(entity)) revokeLapsed(uid);
+    });
 
     return {
       bearer: oneTimeBearer(parts, directory.backOff),

@@ -1,5 +1,7 @@
 import type { Stamp } from '../../directory/accounts.ts';
 import { holderOf } from '../../directory/accounts.ts';
+import type { Work } from '../../directory/changes.ts';
+import type { Saved } from '../../directory/extensions.ts';
 import { belongsTo } from '../../directory/extensions.ts';
 import type { Parts } from '../../directory/parts.ts';
 import { entityRecords, isActive, NO_NAMESPACE } from '../../directory/records.ts';
@@ -10,6 +12,7 @@ import { isTieBroken } from '../../oauth/app-tie.ts';
 import type { Target } from '../../policy/context.ts';
 import { USER } from '../../policy/names.ts';
 import type { Collection, Reader } from '../../store/store.ts';
+import { collect } from '../../store/store.ts';
 
 // What the server keeps of each capability, and how long one stands.
 
@@ -56,6 +59,16 @@ export async function stillStands(
   if (namespace && !(await belongsTo(parts, reader, namespace, user.uid))) return false;
 
   return Boolean(holder && isActive(holder) && (await holderOf(reader, user)));
+}
+
+/** A capability holds within one community, for its target and for a device that holds it. */
+export async function revokeIfMoved({ tx }: Work, { before, after }: Saved): Promise<void> {
+  if (before.namespace === after.namespace) return;
+
+  for (const issued of await collect(
+    tx.scan(issuedRecords, { index: 'party', prefix: [after.uid] }),
+  ))
+    await tx.put(issuedRecords, { ...issued, isRevoked: true });
 }
 
 /** The holder of a capability that this server is shown, while the capability stands. */

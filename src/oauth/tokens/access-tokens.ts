@@ -38,7 +38,16 @@ export class AccessTokens {
     if (!token) return undefined;
 
     const live = await liveGrant(this.directory, token.grant, signInOf(token));
-    return live && { ...live, token, scopes: scopesLeft(live) };
+    // Spelt out, since V8 is slow to spread an object into a larger one.
+    return (
+      live && {
+        grant: live.grant,
+        user: live.user,
+        client: live.client,
+        token,
+        scopes: scopesLeft(live),
+      }
+    );
   }
 
   async stillHolds(tx: Reader, { hash, grant }: AccessToken): Promise<boolean> {

@@ -27,7 +27,10 @@ export class CommitQueue {
 
   /** Writes that are ordered but not yet on disk, newest first. */
   get pending(): Writes[] {
-    return [this.#gathering, this.#writing].flatMap((batch) => (batch ? [batch.writes] : []));
+    const pending = this.#gathering ? [this.#gathering.writes] : [];
+
+    if (this.#writing) pending.push(this.#writing.writes);
+    return pending;
   }
 
   /** Resolves when all that is queued now has been written. */

@@ -20,12 +20,14 @@ export interface View {
   page(bounds: Bounds, reverse: boolean, limit: number): Promise<Page>;
 }
 
-const CACHE_CHARACTERS = 4 * 1024 * 1024;
+const CACHE_CHARACTERS = 6 * 1024 * 1024;
 
 const ABSENT = '';
 
-function freeze(_name: string, value: unknown): unknown {
-  return Object.freeze(value);
+/** A cached record is shared, so a change in place must fail. */
+function freeze(value: unknown): void {
+  if (typeof value === 'object' && value !== null)
+    for (const member of Object.values(Object.freeze(value))) freeze(member);
 }
 
 /** What is on disk. Point reads are synchronous: a thread hop costs more than the read. */
@@ -39,7 +41,8 @@ export class CommittedData implements View {
     if (known !== undefined) return known === ABSENT ? undefined : known;
 
     const text = this.#read(key);
-    const record: object | undefined = text && JSON.parse(text, cached ? freeze : undefined);
+    const record: object | undefined = text && JSON.parse(text);
+    if (cached) freeze(record);
 
     if (cached) this.#cache.set(key, record ?? ABSENT, { size: key.length + (text?.length ?? 0) });
     return record;

@@ -48,15 +48,20 @@ export function compareKeys(a: string, b: string): number {
  * Everything that stands for a record. An index entry holds the record's key. The expiry entry
  * names all the other keys, so that a sweep needs to know no collection.
  */
-export function entriesOf<T>(collection: Collection<T>, record: T): Map<string, string> {
+export function entriesOf<T>(
+  collection: Collection<T>,
+  record: T,
+  json = JSON.stringify(record),
+): Map<string, string> {
   const home = recordKey(collection, collection.key(record));
-  const entries = new Map([[home, JSON.stringify(record)]]);
+  const indexKeys = indexEntriesOf(collection, record).map(({ index, key }) =>
+    indexKey(collection, index, key),
+  );
+  const entries = new Map<string, string>().set(home, json);
 
-  for (const entry of indexEntriesOf(collection, record))
-    entries.set(indexKey(collection, entry.index, entry.key), home);
+  for (const key of indexKeys) entries.set(key, home);
 
   if (collection.expiresAt) {
-    const [, ...indexKeys] = entries.keys();
     entries.set(expiryKey(collection.expiresAt(record)) + home, JSON.stringify(indexKeys));
   }
   return entries;

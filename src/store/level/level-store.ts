@@ -86,7 +86,7 @@ export class LevelStore extends LevelReader implements Store {
   insertUnsynced<T>(collection: Collection<T>, record: T): Promise<void> {
     if (this.#recovery.isNeeded) return this.transact((tx) => tx.put(collection, record));
 
-    const change = { collection: collection.name, key: collection.key(record) };
+    const change = { collection: collection.name, key: collection.key(record), record };
     return this.#queue.add(entriesOf(collection, record), [change], false);
   }
 

@@ -27,7 +27,7 @@ export class LevelTransaction extends LevelReader implements Transaction {
 
     this.#claimUniqueKeys(collection, record, home);
     this.#replace(collection, home, entriesOf(collection, record));
-    this.changes.push({ collection: collection.name, key });
+    this.changes.push({ collection: collection.name, key, record });
   }
 
   async delete<T>(collection: Collection<T>, key: Key): Promise<void> {
@@ -60,7 +60,7 @@ export class LevelTransaction extends LevelReader implements Transaction {
 
   #replace<T>(collection: Collection<T>, home: string, next: Map<string, string>): void {
     const stored = this.stored(collection, home);
-    const previous = stored ? entriesOf(collection, stored) : new Map<string, string>();
+    const previous = stored ? entriesOf(collection, stored, '') : new Map<string, string>();
 
     for (const key of previous.keys()) {
       if (!next.has(key)) this.writes.set(key, undefined);

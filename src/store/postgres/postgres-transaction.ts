@@ -32,7 +32,7 @@ export class PostgresTransaction extends PostgresReader implements Transaction {
 
     await this.#claimUniqueKeys(collection, record, key);
     await this.query(PUT, [collection.name, key, json, expiresAt, entries]);
-    this.changes.push({ collection: collection.name, key: collection.key(record) });
+    this.changes.push({ collection: collection.name, key: collection.key(record), record });
   }
 
   async delete<T>(collection: Collection<T>, key: Key): Promise<void> {

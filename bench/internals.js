@@ -1,0 +1,17 @@
+// What the benchmarks use of the product beside its routes. `npm run bench` builds it into dist/bench.
+
+export { decryptWith, encryptFor } from '../src/client/index.ts';
+export { loadCurve } from '../src/client/privacy/curve.ts';
+export { issueKey, makeAuthority } from '../src/client/privacy/keys.ts';
+export { loadConfig } from '../src/config/load.ts';
+export { loadConfigAndLocks } from '../src/configure.ts';
+export { openCore } from '../src/core.ts';
+export { accountRecords, entityRecords } from '../src/directory/records.ts';
+export { callerFor } from '../src/directory/requester.ts';
+export { tryScript } from '../src/features/cdl/language/run.ts';
+export { parseScript } from '../src/features/cdl/language/syntax.ts';
+export { grantingCondition } from '../src/features/cdl/model/decide.ts';
+export { Model } from '../src/features/cdl/model/model.ts';
+export { World } from '../src/features/cdl/model/world.ts';
+export { stockLocks } from '../src/policy/locks/index.ts';
+export { nodeAt } from '../src/policy/tree.ts';

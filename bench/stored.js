@@ -1,0 +1,103 @@
+// A data directory with many entities: one in ten is a user, and the rest are her sensors.
+
+import { randomUUID } from 'node:crypto';
+import {
+  accountRecords,
+  entityRecords,
+  loadConfigAndLocks,
+  openCore,
+} from '../dist/bench/internals.js';
+import { configurationIn, newFolder, startLockgate } from './servers.js';
+
+const PASSWORD = 'the password of every user';
+const PER_COMMIT = 1000;
+
+const sensorId = (number) => `sensor-${number}`;
+const userName = (number) => `user-${number}`;
+
+function entitiesFrom(first) {
+  const common = { domain: 'Default', namespace: '' };
+  const owner = { uid: randomUUID(), id: `${userName(first)}!@!agile-local` };
+  const attributes = { user_name: userName(first), auth_type: 'agile-local', password: '********' };
+
+  return [
+    { ...owner, ...common, type: '/user', owner, attributes },
+    ...Array.from({ length: 9 }, (_, at) => ({
+      uid: randomUUID(),
+      ...common,
+      type: '/sensor',
+      id: sensorId(first + at + 1),
+      owner,
+      attributes: {
+        name: `Sensor ${first + at + 1}`,
+        room: `Room ${first % 1000}`,
+        temperature: 21.5,
+      },
+    })),
+  ];
+}
+
+/** Resolves to the configuration's file. It fills the product's own store, since HTTP would take too long. */
+export async function storeOf(count, settings) {
+  const config = configurationIn(newFolder(), settings);
+  await (await startLockgate(config)).stop();
+
+  const core = await openCore(await loadConfigAndLocks({ config, env: {} }));
+  const { store, hasher } = core.parts;
+  const secretHash = await hasher.slow(PASSWORD);
+
+  for (let done = 0; done < count; done += PER_COMMIT) {
+    const entities = Array.from({ length: PER_COMMIT / 10 }, (_, at) =>
+      entitiesFrom(done + at * 10),
+    ).flat();
+
+    await store.transact(async (tx) => {
+      for (const entity of entities) await tx.put(entityRecords, entity);
+      for (const { uid, domain } of entities.filter(({ type }) => type === '/user'))
+        await tx.put(accountRecords, { uid, domain, epoch: 0, secretHash });
+    });
+  }
+  await core.close();
+  return config;
+}
+
+/** What is asked of such a store. Each request is about another entity, picked at random. */
+export async function requestsTo(server, count) {
+  const token = await server.tokenOf();
+  const anyUser = () => 10 * Math.floor((Math.random() * count) / 10);
+  const anySensor = () => anyUser() + 1 + Math.floor(Math.random() * 9);
+  const api = (method, path, json) => server.call(token, method, `/api/v1${path}`, json);
+  let written = 0;
+
+  const varying = (fixed, pick, change) => ({ ...fixed, vary: () => change(pick()) });
+  const found = (number) => `"id":"${sensorId(number)}"`;
+
+  return {
+    one: api('GET', `/entity/sensor/${sensorId(1)}`),
+    read: varying(api('GET'), anySensor, (number) => ({
+      path: `/api/v1/entity/sensor/${sensorId(number)}`,
+      expected: found(number),
+    })),
+    write: varying(api('PUT'), anySensor, (number) => ({
+      path: `/api/v1/entity/sensor/${sensorId(number)}/attribute/temperature`,
+      body: `{"value":${++written}}`,
+      expected: `"temperature":${written}`,
+    })),
+    signIn: varying(server.tokenRequest(), anyUser, (number) => ({
+      body: String(
+        new URLSearchParams({
+          grant_type: 'password',
+          username: userName(number),
+          password: PASSWORD,
+        }),
+      ),
+    })),
+    search: varying(api('POST', '/entity/search'), anySensor, (number) => ({
+      body: JSON.stringify({
+        criteria: [{ attribute_type: 'name', attribute_value: `Sensor ${number}` }],
+      }),
+      expected: found(number),
+    })),
+    firstPage: { ...api('GET', '/entity/sensor?limit=25'), expected: found(1) },
+  };
+}

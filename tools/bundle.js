@@ -1,0 +1,38 @@
+// Builds the JavaScript in dist/. Node loads a few files several times as fast as hundreds, which a
+// gateway feels at each start and each command. Dependencies stay in node_modules, to be updated there.
+
+import { chmodSync } from 'node:fs';
+import { build } from 'esbuild';
+
+const ENTRIES = [
+  'src/index.ts',
+  'src/client/index.ts',
+  'src/cli/main.ts',
+  'src/cli/program.ts',
+  'src/features/privacy/worker.ts',
+  'providers/*.ts',
+  // As an entry it lands in a chunk, at the depth that it counts on.
+  'src/package-root.ts',
+];
+
+const common = {
+  bundle: true,
+  packages: 'external',
+  platform: 'node',
+  format: 'esm',
+  target: 'node20',
+  outbase: '.',
+  outdir: 'dist',
+  logLevel: 'warning',
+};
+
+await build({
+  ...common,
+  entryPoints: ENTRIES,
+  splitting: true,
+  chunkNames: 'chunks/[name]-[hash]',
+});
+chmodSync('dist/src/cli/main.js', 0o755);
+
+if (process.argv.includes('--bench'))
+  await build({ ...common, entryPoints: ['bench/internals.js'] });
