@@ -16,6 +16,7 @@ RUN ln -s /app/dist/src/cli/main.js /usr/local/bin/lockgate \
 
 USER node
 ENV LOCKGATE_DATA=/data LOCKGATE_HOST=0.0.0.0 LOCKGATE_ISSUER=http://localhost:3000
+ENV NODE_OPTIONS=--max-semi-space-size=8
 VOLUME /data
 EXPOSE 3000
 HEALTHCHECK CMD ["node", "-e", "fetch('http://127.0.0.1:3000/healthz').then((r) => process.exit(r.ok ? 0 : 1))"]

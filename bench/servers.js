@@ -104,10 +104,13 @@ export function configurationIn(folder, { users = [], settings, ...more } = {}) 
   return file;
 }
 
-/** The built product, as `lockgate serve` runs it. */
+const { scripts } = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8'));
+
+/** The built product, as `npm start` runs it. */
 export async function startLockgate(config = configurationIn(newFolder())) {
   const server = await start([
     ...(process.env.BENCH_NODE_FLAGS?.split(' ') ?? []),
+    ...scripts.start.match(/--\S+/g),
     '../dist/src/cli/main.js',
     'serve',
     '--config',

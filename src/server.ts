@@ -12,7 +12,6 @@ import { CORE_REFERENCE, openApiRoute } from './api/openapi/document.ts';
 import { apiRoutes } from './api/routes.ts';
 import type { ServerOptions } from './config/config-file.ts';
 import { type Config, issuerOf } from './config/load.ts';
-import { consoleRoutes } from './console/routes.ts';
 import { offerControl } from './control/socket.ts';
 import { type Core, openCore } from './core.ts';
 import { bootstrap } from './directory/bootstrap.ts';
@@ -179,14 +178,14 @@ async function mountRoutes(
     verificationRoutes(login, session),
     enrolmentRoutes(login, session),
     signUpRoutes(login, session),
-    onFirstUse(() =>
-      consoleRoutes(oauth, {
-        providers: login.providers,
-        session,
-        featureParts: started.flatMap((feature) => feature.console ?? []),
-        reference,
-      }),
-    ),
+    onFirstUse(async () => {
+      const { consoleRoutes } = await import('./console/routes.ts');
+      const featureParts = (
+        await Promise.all(started.map((feature) => feature.console?.() ?? []))
+      ).flat();
+
+      return consoleRoutes(oauth, { providers: login.providers, session, featureParts, reference });
+    }),
   );
   app.use(noSuchRoute, errorPages(log));
 }

@@ -15,7 +15,27 @@ const ENTRIES = [
   'src/package-root.ts',
 ];
 
+/** `import` has Node scan a CommonJS package for its names, and load all of a built-in's lazy parts. */
+const REQUIRED =
+  /^(node:.*|express(-session)?|commander|level|pino|oauth2orize|passport|jsonc-parser|ejs|qs|@node-rs\/argon2)$/;
+
+const requiring = {
+  name: 'requiring',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: REQUIRED }, ({ path, kind }) =>
+      kind === 'import-statement' ? { path, namespace: 'required' } : { path, external: true },
+    );
+    onLoad({ filter: /./, namespace: 'required' }, ({ path }) => ({
+      contents: `module.exports = require('${path}');`,
+    }));
+  },
+};
+
 const common = {
+  plugins: [requiring],
+  banner: {
+    js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
+  },
   bundle: true,
   packages: 'external',
   platform: 'node',

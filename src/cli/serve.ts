@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import type { ServerOptions } from '../config/config-file.ts';
 import type { RunningServer } from '../server.ts';
@@ -14,6 +15,9 @@ export function serve(): Command {
 
       const { createServer } = await import('../server.ts');
       const server = await createServer(options);
+      // V8 would let the heap grow to four times what is live. Set earlier, this would void Node's cache of compiled code.
+      setFlagsFromString('--heap-growing-percent=30');
+
       console.log(greeting(server));
 
       await stopAsked;

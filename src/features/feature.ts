@@ -44,5 +44,6 @@ export interface Started {
 
   /** What the OpenAPI document says of those routes. */
   reference?: ApiSection[];
-  console?: ConsolePart[];
+  /** Called when the console is first opened, so its pages can be imported then. */
+  console?(): Promise<ConsolePart[]>;
 }

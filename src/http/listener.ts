@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, IncomingMessage, type Server, ServerResponse } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import type { Socket } from 'node:net';
-import type { TlsOptions } from 'node:tls';
+import type { TLSSocket, TlsOptions } from 'node:tls';
 import type { Express } from 'express';
 import { errorCode, errorMessage, SetupError } from '../errors.ts';
 import { identify } from './request-id.ts';
@@ -45,6 +45,10 @@ export async function listen(
 
     if (arrived.push([req, res]) === 1) setImmediate(answerArrived);
   });
+
+  // A forged certificate leaves an error in OpenSSL's queue, which would end the connection unanswered. This clears it.
+  if (tls?.requestCert)
+    server.on('secureConnection', (socket: TLSSocket) => socket.getPeerCertificate());
 
   const sockets = new Set<Socket>();
   server.on('connection', (socket) => {

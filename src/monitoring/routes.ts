@@ -11,7 +11,7 @@ import { noStore } from '../http/headers.ts';
 import type { Metrics } from './metrics.ts';
 export function monitoringRoutes(
   { parts: { store }, keys, logs }: Core,
-  { registry }: Metrics,
+  metrics: Metrics,
   access: MetricsAccess,
   bearer: RequestHandler,
 ): Router {
@@ -35,6 +35,7 @@ export function monitoringRoutes(
   );
 
   const send: RequestHandler = async (_req, res) => {
+    const { registry } = metrics;
     res.type(registry.contentType).send(await registry.metrics());
   };
 

@@ -15,6 +15,8 @@ describe('every console page', () => {
     this.timeout(90_000);
     const all = await routesRegisteredBy(async () => {
       gateway = await startGateway({ registration: 'approval' });
+      // The console is built when it is first opened.
+      await gateway.send('GET', '/console');
     });
     routes = all
       .filter((route) => / \/(console|apps|account(?!\/factors))/.test(route))

@@ -8,7 +8,8 @@ export async function routesRegisteredBy(start) {
 
   express.Router.prototype.use = function (...args) {
     const prefix = typeof args[0] === 'string' ? args[0].replace(/\/$/, '') : '';
-    for (const handler of args.flat()) mounts.set(handler, { parent: this, prefix });
+    for (const handler of args.flat())
+      mounts.set(handler.router ?? handler, { parent: this, prefix });
     return use.apply(this, args);
   };
   express.Router.prototype.route = function (path) {

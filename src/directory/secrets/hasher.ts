@@ -58,7 +58,6 @@ export class Hasher {
     if (stored) return this.#turns.take(() => verify(stored, secret.normalize('NFC')));
 
     // The same work, so that the time taken does not tell who has an account.
-    await this.slow(randomBytes(16).toString('hex'));
-    return false;
+    return this.#turns.take(() => hash(randomBytes(16).toString('hex'), ARGON2).then(() => false));
   }
 }

@@ -1,7 +1,6 @@
 import { OPERATOR } from '../../directory/administration.ts';
 import { noStore } from '../../http/headers.ts';
 import type { Feature } from '../feature.ts';
-import { relationshipPages } from './console/pages.ts';
 import { exportScript } from './language/spelling.ts';
 import { cdlAllows, modelFacts } from './lock.ts';
 import { isBuiltInElement } from './model/built-ins.ts';
@@ -36,7 +35,7 @@ export const cdl: Feature = {
       openRoutes: (bearer) => textRoutes(relationships, [noStore, cors, bearer]),
       apiRoutes: checkRoute(relationships),
       reference: [cdlReference],
-      console: [relationshipPages(relationships)],
+      console: async () => [(await import('./console/pages.ts')).relationshipPages(relationships)],
     };
   },
 };

@@ -3,12 +3,6 @@ import { USER } from '../../policy/names.ts';
 import type { Feature } from '../feature.ts';
 import { bubbleRecords, lintBubbles, settleBubbles } from './bubbles/records.ts';
 import { claimRecords } from './claims.ts';
-import { bubblePages } from './console/bubbles.ts';
-import { communityPages } from './console/communities.ts';
-import { domainPages } from './console/domains.ts';
-import { memberPages } from './console/members.ts';
-import { sharedEntityPages } from './console/shared-entities.ts';
-import { stagePages } from './console/stages.ts';
 import { settleMemberships } from './estate.ts';
 import { communityFacts } from './facts.ts';
 import { hasCommunityRole, hasStage, inBubble } from './locks.ts';
@@ -69,14 +63,7 @@ export const communities: Feature = {
       ),
       routes: (bearer) => sociotalRoutes(services, host, bearer),
       reference: [...communityReference, sociotalReference],
-      console: [
-        communityPages,
-        memberPages,
-        stagePages,
-        sharedEntityPages,
-        bubblePages,
-        domainPages,
-      ].map((pages) => pages(services)),
+      console: async () => (await import('./console/index.ts')).communitiesInConsole(services),
     };
   },
 };

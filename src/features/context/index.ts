@@ -1,9 +1,5 @@
 import type { Feature } from '../feature.ts';
 import { connectionRecords } from './connections/records.ts';
-import { connectionPages } from './console/connections.ts';
-import { subscriptionPages } from './console/subscriptions.ts';
-import { trustPages } from './console/trust.ts';
-import { valuePages } from './console/values.ts';
 import { followRemoval, followSave } from './directory-changes.ts';
 import { contextFacts, contextIs, trustAtLeast } from './locks.ts';
 import { ngsiRoutes } from './ngsi/routes.ts';
@@ -42,9 +38,7 @@ export const context: Feature = {
       apiRoutes: ruleRoutes(services),
       routes: (bearer) => ngsiRoutes(services, host, bearer),
       reference: contextReference,
-      console: [valuePages, subscriptionPages, trustPages, connectionPages].map((pages) =>
-        pages(services),
-      ),
+      console: async () => (await import('./console/index.ts')).contextInConsole(services),
     };
   },
 };

@@ -9,7 +9,6 @@ import { accountRecords, entityRecords } from '../../directory/records.ts';
 import { onChangeOf } from '../../store/store.ts';
 import type { Feature } from '../feature.ts';
 import { Capabilities } from './capabilities.ts';
-import { devicesInConsole } from './console.ts';
 import { oneTimeBearer, tagsForTokens } from './one-time-tokens.ts';
 import { capabilityReference } from './reference.ts';
 import { capabilityRoutes, revocationListRoute } from './routes.ts';
@@ -34,7 +33,7 @@ export const devices: Feature = {
       openRoutes: () => revocationListRoute(capabilities, cors),
       apiRoutes: capabilityRoutes(capabilities),
       reference: [capabilityReference],
-      console: [devicesInConsole(capabilities)],
+      console: async () => [(await import('./console.ts')).devicesInConsole(capabilities)],
     };
   },
 };

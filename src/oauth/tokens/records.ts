@@ -71,7 +71,10 @@ function granted<T extends Granted>(name: string, more?: Collection<T>['indexes'
   };
 }
 
-export const accessTokenRecords = { ...granted<AccessToken>('accessTokens'), cached: true };
+export const accessTokenRecords: Collection<AccessToken> = {
+  ...granted<AccessToken>('accessTokens'),
+  cached: true,
+};
 export const refreshChainRecords = granted<RefreshChain>('refreshChains');
 export const codeRecords = granted<Code>('codes');
 export const proxyPassRecords = granted<ProxyPass>('proxyPasses');

@@ -20,7 +20,7 @@ export interface View {
   page(bounds: Bounds, reverse: boolean, limit: number): Promise<Page>;
 }
 
-const CACHE_CHARACTERS = 6 * 1024 * 1024;
+const CACHE_CHARACTERS = 2 * 1024 * 1024;
 
 const ABSENT = '';
 

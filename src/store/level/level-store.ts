@@ -25,6 +25,9 @@ import { inspectLevel, loadInto, snapshotOf, undoUnfinishedLoad } from './whole-
 
 const SWEPT_PER_SYNC = 2048;
 
+/** LevelDB maps each open table into memory, and these are the fewest and smallest that it allows. The system caches the files anyway. */
+const SMALL_FOOTPRINT = { maxOpenFiles: 74, maxFileSize: 1024 * 1024, cacheSize: 2 * 1024 * 1024 };
+
 export class StoreLocked extends SetupError {}
 
 /**
@@ -181,7 +184,7 @@ export class LevelStore extends LevelReader implements Store {
 }
 
 async function openDatabase(location: string): Promise<Level> {
-  const db = new Level(location);
+  const db = new Level(location, SMALL_FOOTPRINT);
 
   try {
     await db.open();

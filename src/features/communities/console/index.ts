@@ -1,0 +1,14 @@
+import type { ConsolePart } from '../../../console/services.ts';
+import type { CommunityServices } from '../services.ts';
+import { bubblePages } from './bubbles.ts';
+import { communityPages } from './communities.ts';
+import { domainPages } from './domains.ts';
+import { memberPages } from './members.ts';
+import { sharedEntityPages } from './shared-entities.ts';
+import { stagePages } from './stages.ts';
+
+export function communitiesInConsole(services: CommunityServices): ConsolePart[] {
+  return [communityPages, memberPages, stagePages, sharedEntityPages, bubblePages, domainPages].map(
+    (pages) => pages(services),
+  );
+}

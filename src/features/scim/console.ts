@@ -1,0 +1,33 @@
+import type { Page } from '../../console/page.ts';
+import { copyable, facts, tasks } from '../../console/page.ts';
+import type { ConsolePart } from '../../console/services.ts';
+import type { Visit } from '../../console/visit.ts';
+
+const ROUTE = '/console/provisioning';
+
+export const scimInConsole: ConsolePart[] = [
+  {
+    menu: [{ label: 'Provisioning', route: ROUTE, icon: 'person', isForAdmins: true }],
+    pages: (pages) => pages.show(ROUTE, setupPage),
+  },
+];
+
+function setupPage({ services }: Visit): Page {
+  const key = {
+    title: 'An admin’s API key',
+    text: 'Give it the scope manage, and paste it in as the secret token. Groups that the other system makes belong to that admin.',
+    buttons: [{ label: 'Make a key', route: '/console/account/keys/new' }],
+  };
+
+  return {
+    title: 'Provisioning',
+    intro: 'Entra ID, Okta and others can keep users and groups up to date here, through SCIM.',
+    blocks: [
+      facts({
+        title: 'What to tell the other system',
+        facts: [copyable('SCIM address', services.site.url('/scim/v2'))],
+      }),
+      tasks('What it needs', [key]),
+    ],
+  };
+}
