@@ -1,6 +1,7 @@
 import { refusePublishedSecrets } from './config/declarations.ts';
 import { loadConfigAndLocks } from './configure.ts';
 import { onFirstUse } from './http/routers.ts';
+import { importUsers } from './import/users/import-users.ts';
 import { Metrics } from './monitoring/metrics.ts';
 import { monitoringRoutes } from './monitoring/routes.ts';
 
@@ -184,7 +185,13 @@ async function mountRoutes(
         await Promise.all(started.map((feature) => feature.console?.() ?? []))
       ).flat();
 
-      return consoleRoutes(oauth, { providers: login.providers, session, featureParts, reference });
+      return consoleRoutes(oauth, {
+        providers: login.providers,
+        importUsers: (caller, file) => importUsers(core.parts, caller, file),
+        session,
+        featureParts,
+        reference,
+      });
     }),
   );
   app.use(noSuchRoute, errorPages(log));

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { configuredPolicies, STOCK_AGILE_POLICIES } from '../config/agile/policies.ts';
 import { loadConfigAndLocks } from '../configure.ts';
-import { readInstallation } from '../directory/import/agile/read-installation.ts';
 import { SetupError } from '../errors.ts';
+import { readInstallation } from '../import/agile/read-installation.ts';
 import type { Location } from './location.ts';
 import { locatedCommand } from './location.ts';
 import { operateOrTry } from './operate.ts';

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { loadConfigAndLocks } from '../configure.ts';
-import { readUsers } from '../directory/import/users/read-users.ts';
 import { Refusal, SetupError } from '../errors.ts';
 import { readBytes } from '../files/read-text.ts';
+import { readUsers } from '../import/users/read-users.ts';
 import type { Location } from './location.ts';
 import { inAnyDomain, locatedCommand } from './location.ts';
 import { operateOrTry, withWarningsShown } from './operate.ts';

@@ -50,7 +50,7 @@ export function listRoute(type: string): string {
   return type === CLIENT ? '/console/apps' : `/console/entities${type}`;
 }
 
-export function listLink(type: string): Link {
+function listLink(type: string): Link {
   return { label: pluralOf(type), route: listRoute(type) };
 }
 

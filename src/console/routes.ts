@@ -48,8 +48,7 @@ const REFUSAL_TITLES: Record<number, string> = {
   404: 'This does not exist',
 };
 
-interface Options {
-  providers: ConsoleServices['providers'];
+interface Options extends Pick<ConsoleServices, 'providers' | 'importUsers'> {
   session: RequestHandler[];
   featureParts: ConsolePart[];
   reference: ApiSection[];
@@ -57,10 +56,10 @@ interface Options {
 
 export function consoleRoutes(
   oauth: OAuthServices,
-  { providers, session, featureParts, reference }: Options,
+  { session, featureParts, reference, ...given }: Options,
 ): Router {
   const hasCommunities = featureParts.some(({ opensCommunities }) => opensCommunities);
-  const services = { ...oauth, providers, hasCommunities, parts: [...OWN_PARTS, ...featureParts] };
+  const services = { ...oauth, ...given, hasCommunities, parts: [...OWN_PARTS, ...featureParts] };
   const pages = new Pages(services, session);
   for (const part of services.parts) part.pages?.(pages);
 

@@ -1,3 +1,6 @@
+import type { Requester } from '../directory/requester.ts';
+import type { UsersImported } from '../import/users/import-users.ts';
+import type { UsersFile } from '../import/users/read-users.ts';
 import type { LoginServices } from '../login/services.ts';
 import type { OAuthServices } from '../oauth/services.ts';
 import type { Opened } from './entities/opened.ts';
@@ -11,6 +14,7 @@ export interface ConsoleServices extends OAuthServices {
   providers: LoginServices['providers'];
   parts: ConsolePart[];
   hasCommunities: boolean;
+  importUsers(caller: Requester, file: UsersFile): Promise<UsersImported>;
 }
 
 /** What a feature, or an area of the console itself, adds. */

@@ -1,13 +1,13 @@
 import { catalogue } from '../catalogue.ts';
 import { createDirectory } from '../directory/directory.ts';
 import { findDomain } from '../directory/domains.ts';
-import type { ImportReport } from '../directory/import/agile/import-agile.ts';
-import { importAgile } from '../directory/import/agile/import-agile.ts';
-import type { Installation } from '../directory/import/agile/read-installation.ts';
-import { importUsers } from '../directory/import/users/import-users.ts';
-import type { RowFault, UsersFile } from '../directory/import/users/read-users.ts';
 import { NotFound } from '../errors.ts';
 import { features } from '../features/index.ts';
+import type { ImportReport } from '../import/agile/import-agile.ts';
+import { importAgile } from '../import/agile/import-agile.ts';
+import type { Installation } from '../import/agile/read-installation.ts';
+import { importUsers } from '../import/users/import-users.ts';
+import type { RowFault, UsersFile } from '../import/users/read-users.ts';
 import type { Json } from '../json.ts';
 import { quote } from '../json.ts';
 import type { Inspection } from '../store/store.ts';

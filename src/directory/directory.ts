@@ -13,9 +13,6 @@ import { Explanations } from './explanations.ts';
 import { Factors } from './factors.ts';
 import { Groups } from './groups.ts';
 import { Identities } from './identities.ts';
-import type { UsersImported } from './import/users/import-users.ts';
-import { importUsers } from './import/users/import-users.ts';
-import type { UsersFile } from './import/users/read-users.ts';
 import { Invitations } from './invitations.ts';
 import { Operator } from './operator.ts';
 import type { Parts } from './parts.ts';
@@ -48,7 +45,6 @@ export interface Directory {
   explanations: Explanations;
   surveys: AccessSurveys;
   checkPolicies(asker: Requester, mostEntities?: number): Promise<PolicyCheck>;
-  importUsers(caller: Requester, file: UsersFile): Promise<UsersImported>;
   apiKeys: ApiKeys;
   auditViews: AuditViews;
   claims: Claims;
@@ -80,7 +76,6 @@ export function createDirectory(parts: Parts): Directory {
     explanations: new Explanations(parts),
     surveys: new AccessSurveys(parts),
     checkPolicies: (asker, mostEntities) => checkPolicies(parts, asker, mostEntities),
-    importUsers: (caller, file) => importUsers(parts, caller, file),
     apiKeys: new ApiKeys(parts, factors),
     auditViews: new AuditViews(parts),
     claims: new Claims(parts, reader),

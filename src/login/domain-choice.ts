@@ -41,10 +41,7 @@ export async function domainToAsk(
   return typed ?? queryText(req, 'domain') ?? req.signedIn?.user.domain ?? FIRST_DOMAIN;
 }
 
-export async function domainOfApp(
-  { directory }: LoginServices,
-  next = '',
-): Promise<string | undefined> {
+async function domainOfApp({ directory }: LoginServices, next = ''): Promise<string | undefined> {
   const [path, query] = next.split(/\?(.*)/);
   const id = path === AUTHORIZATION_ROUTE && new URLSearchParams(query).get('client_id');
 

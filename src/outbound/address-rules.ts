@@ -31,7 +31,7 @@ const GLOBAL_IPV6 = rangesOf(['2000::/3']);
 
 const HOST_NAME = /^(?![\d.]+$)[a-z\d_]([\w-]*[a-z\d])?(\.[a-z\d_]([\w-]*[a-z\d])?)*$/i;
 
-export function isRange(text: string): boolean {
+function isRange(text: string): boolean {
   const [, address = '', bits = '0'] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
   return isIP(address) > 0 && Number(bits) <= (isIP(address) === 4 ? 32 : 128);
 }

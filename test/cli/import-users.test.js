@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import iconv from 'iconv-lite';
-import { readUsers } from '../../src/directory/import/users/read-users.ts';
+import { readUsers } from '../../src/import/users/read-users.ts';
 import { markedIn, wordsIn } from '../support/console.js';
 import { newFile } from '../support/folders.js';
 import { idOf, useGateway } from '../support/gateway.js';

@@ -3,7 +3,7 @@
 import { hash, randomUUID } from 'node:crypto';
 import { startLocalServer } from '../support/local-server.js';
 
-export const CLIENT = { clientID: 'the-id', clientSecret: 'the-secret' };
+const CLIENT = { clientID: 'the-id', clientSecret: 'the-secret' };
 
 const SERVICES = {
   github: {

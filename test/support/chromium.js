@@ -1,10 +1,11 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { delimiter, join } from 'node:path';
-import axe from 'axe-core';
 import { chromium } from 'playwright-core';
 import { passwordOf } from './gateway.js';
 
-const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
+const AXE = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8');
+const NAMES = ['chromium-headless-shell', 'chromium', 'chromium-browser', 'google-chrome'];
 
 /** Test files run side by side, and the browser must not be unpacked by several at once. */
 export async function mochaGlobalSetup() {
@@ -46,7 +47,7 @@ export async function fillLogin(page, name, password = passwordOf(name)) {
 }
 
 export async function accessibilityFaults(page) {
-  await page.evaluate(axe.source);
+  await page.evaluate(AXE);
 
   const { violations } = await page.evaluate("axe.run({ resultTypes: ['violations'] })");
   return violations.map(({ id }) => id);

@@ -18,7 +18,7 @@ export async function send(method, url, { token, basic, json, form, body, header
   // Like a browser, this does not wait for a redirect's body.
   const location = response.headers.get('location');
   const text = location === null || response.status === 201 ? await response.text() : '';
-  const isJson = /json/.test(response.headers.get('content-type')) && text !== '';
+  const isJson = /[/+]json\b/.test(response.headers.get('content-type')) && text !== '';
 
   return {
     url: new URL(url),

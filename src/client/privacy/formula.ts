@@ -19,7 +19,7 @@ export interface ParsedFormula {
 
 /** FAME is safe only if no attribute is used twice, so a key has this many copies of each. */
 export const MOST_USES = 3;
-export const LONGEST_FORMULA = 8192;
+const LONGEST_FORMULA = 8192;
 export const ATTRIBUTE_NAME = /^[A-Za-z_][\w:-]*$/;
 
 const MOST_LEAVES = 64;

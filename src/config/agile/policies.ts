@@ -63,12 +63,12 @@ export function flowsIn(policy: Json | undefined): Json[] | undefined {
   return Array.isArray(flows) ? flows : undefined;
 }
 
-export function locksIn(flow: Json): Json[] {
+function locksIn(flow: Json): Json[] {
   const locks = own(flow, 'locks');
   return Array.isArray(locks) ? locks : [];
 }
 
-export function lockName(use: Json): Json | undefined {
+function lockName(use: Json): Json | undefined {
   return own(use, 'lock') ?? own(use, 'path');
 }
 

@@ -136,7 +136,7 @@ function unfolded(field: Field, value: Json): Row[] {
 }
 
 /** Whether a dotted name, and so a policy, can name it. */
-export function isPlainName(name: string): boolean {
+function isPlainName(name: string): boolean {
   return !/^\d*$|[.[\]*\p{Surrogate}]/u.test(name);
 }
 

@@ -1,6 +1,6 @@
-import { readUsers } from '../../directory/import/users/read-users.ts';
 import { blaming, Forbidden, Invalid } from '../../errors.ts';
 import { sentence } from '../../http/pages.ts';
+import { readUsers } from '../../import/users/read-users.ts';
 import type { Input } from '../forms.ts';
 import { form } from '../forms.ts';
 import { capitalised, USER_LIST } from '../names.ts';
@@ -42,7 +42,7 @@ async function upload(visit: Visit): Promise<Done | Page> {
   if (!bytes?.length) throw new Invalid('choose a file that is not empty').about('file');
 
   const file = await readUsers(bytes).catch(blaming('file'));
-  const { entities, faults, warnings } = await visit.directory.importUsers(visit.caller, file);
+  const { entities, faults, warnings } = await visit.services.importUsers(visit.caller, file);
 
   if (faults.length === 0) {
     return {

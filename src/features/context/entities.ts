@@ -20,7 +20,7 @@ export function newId(): string {
   return randomBytes(12).toString('hex');
 }
 
-export async function inContext(
+async function inContext(
   { reader }: Lookup,
   entity: EntityRecord | undefined,
 ): Promise<ContextEntity | undefined> {

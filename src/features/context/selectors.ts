@@ -18,7 +18,7 @@ export interface Selector {
 export type Matcher = (entity: { id: string; type: string }) => boolean;
 
 /** Patterns are RE2's, which match in linear time. */
-export class Patterns {
+class Patterns {
   readonly #compiled = new LRUCache<string, RE2JS>({
     maxSize: 200 * contextLimits.patternSize,
     sizeCalculation: (pattern) => 50 + pattern.programSize(),

@@ -35,7 +35,7 @@ const references = (name: string): Attribute => ({
 });
 
 /** RFC 7643 §3.1. No schema lists these. */
-export const COMMON: Attribute[] = [
+const COMMON: Attribute[] = [
   { name: 'id', type: 'string', mutability: 'readOnly' },
   { name: 'externalId', type: 'string' },
   {

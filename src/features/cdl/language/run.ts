@@ -5,7 +5,7 @@ import { Editor } from './editor.ts';
 import { answerCheck, answerListing } from './questions.ts';
 import type { Statement } from './syntax.ts';
 
-export const LANGUAGE_VERSION = 'CDL 1';
+const LANGUAGE_VERSION = 'CDL 1';
 
 /** What a script would answer and change. The model is left as it was. */
 export function tryScript(

@@ -32,7 +32,7 @@ interface BuiltInRelation extends Relation {
 const SEPARATOR = '###';
 
 /** A group goes by its owner too, since anyone can make one of any name. */
-export function elementOfGroup({ name, owner }: { name: string; owner: Owner }): string {
+function elementOfGroup({ name, owner }: { name: string; owner: Owner }): string {
   return groupTarget({ uid: '', name, owner }).id;
 }
 

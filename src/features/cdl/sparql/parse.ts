@@ -2,7 +2,7 @@ import type { Pattern, SparqlQuery, Term, Triple } from 'sparqljs';
 import { errorMessage, Invalid } from '../../../errors.ts';
 import { quote } from '../../../json.ts';
 
-export const WKI = 'urn:lockgate:cdl:';
+const WKI = 'urn:lockgate:cdl:';
 export const RDF_TYPE = 'http://www.w3.org/1999/02/22-rdf-syntax-ns#type';
 
 /** A variable, or else an element's name. `rdf:type` goes by its whole IRI. */

@@ -37,7 +37,7 @@ export function attributesOf(requirements: Requirements): string[] {
 }
 
 /** Where addresses are admin-written, one that she wrote herself before then does not count. */
-export async function bubbleAttributesOf(
+async function bubbleAttributesOf(
   { reader, domain }: Lookup,
   user: EntityRecord,
 ): Promise<Requirements> {

@@ -33,7 +33,7 @@ export interface Queue {
   expiresAt: number;
 }
 
-export const KEPT_MS = 24 * 3600 * 1000;
+const KEPT_MS = 24 * 3600 * 1000;
 
 /** Longer than any throttling or subscription. */
 const QUEUE_KEPT_MS = 366 * KEPT_MS;

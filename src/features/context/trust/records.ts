@@ -38,7 +38,7 @@ export interface RuleSet {
   published: Score;
 }
 
-export function inputsOf({ rules }: RuleSet): string[] {
+function inputsOf({ rules }: RuleSet): string[] {
   return [...new Set(rules.map(({ entity }) => entity.uid))];
 }
 

@@ -1,10 +1,10 @@
-import { parseLenientJson } from '../../../config/read-json.ts';
-import { Invalid } from '../../../errors.ts';
-import { decodeText } from '../../../files/decode.ts';
-import type { Json, JsonObject } from '../../../json.ts';
-import { isObject } from '../../../json.ts';
-import { limits } from '../../../limits.ts';
-import { foldName } from '../../../policy/names.ts';
+import { parseLenientJson } from '../../config/read-json.ts';
+import { Invalid } from '../../errors.ts';
+import { decodeText } from '../../files/decode.ts';
+import type { Json, JsonObject } from '../../json.ts';
+import { isObject } from '../../json.ts';
+import { limits } from '../../limits.ts';
+import { foldName } from '../../policy/names.ts';
 
 // A list of users, as a spreadsheet or a program saves it.
 

@@ -1,10 +1,10 @@
-import { PUBLISHED_SECRETS } from '../../../config/declarations.ts';
-import { USER } from '../../../policy/names.ts';
-import { Lookup } from '../../lookup.ts';
-import type { Parts } from '../../parts.ts';
-import { accountRecords, FIRST_DOMAIN } from '../../records.ts';
-import { newSecretIn } from '../../secret-attributes.ts';
-import { isBcrypt } from '../../secrets/hasher.ts';
+import { PUBLISHED_SECRETS } from '../../config/declarations.ts';
+import { Lookup } from '../../directory/lookup.ts';
+import type { Parts } from '../../directory/parts.ts';
+import { accountRecords, FIRST_DOMAIN } from '../../directory/records.ts';
+import { newSecretIn } from '../../directory/secret-attributes.ts';
+import { isBcrypt } from '../../directory/secrets/hasher.ts';
+import { USER } from '../../policy/names.ts';
 import type { AgileEntity } from './read-installation.ts';
 
 // The slow part of an import, which comes before its transaction.

@@ -1,12 +1,12 @@
-import { Invalid } from '../../../errors.ts';
-import type { JsonObject } from '../../../json.ts';
-import { quote } from '../../../json.ts';
-import { CLIENT, splitUserId, USER } from '../../../policy/names.ts';
-import { GRANTS } from '../../client-settings.ts';
-import { RESERVED } from '../../draft.ts';
-import { MARKER } from '../../secret-attributes.ts';
-import { isBcrypt } from '../../secrets/hasher.ts';
-import { LOCAL_AUTH, newUserRef } from '../../user-rules.ts';
+import { GRANTS } from '../../directory/client-settings.ts';
+import { RESERVED } from '../../directory/draft.ts';
+import { MARKER } from '../../directory/secret-attributes.ts';
+import { isBcrypt } from '../../directory/secrets/hasher.ts';
+import { LOCAL_AUTH, newUserRef } from '../../directory/user-rules.ts';
+import { Invalid } from '../../errors.ts';
+import type { JsonObject } from '../../json.ts';
+import { quote } from '../../json.ts';
+import { CLIENT, splitUserId, USER } from '../../policy/names.ts';
 import type { AgileEntity } from './read-installation.ts';
 
 // An AGILE entity's attributes, as they can be stored here.

@@ -1,12 +1,12 @@
-import { flowsIn, forUsersOnly, widening } from '../../../config/agile/policies.ts';
-import { Invalid, Refusal } from '../../../errors.ts';
-import type { Json, JsonObject } from '../../../json.ts';
-import { quote } from '../../../json.ts';
-import { limits } from '../../../limits.ts';
-import type { FieldPolicies, Flow } from '../../../policy/parse.ts';
-import { checkField, parsePolicy } from '../../../policy/parse.ts';
-import type { Work } from '../../changes.ts';
-import { bindPolicies } from '../../facts.ts';
+import { flowsIn, forUsersOnly, widening } from '../../config/agile/policies.ts';
+import type { Work } from '../../directory/changes.ts';
+import { bindPolicies } from '../../directory/facts.ts';
+import { Invalid, Refusal } from '../../errors.ts';
+import type { Json, JsonObject } from '../../json.ts';
+import { quote } from '../../json.ts';
+import { limits } from '../../limits.ts';
+import type { FieldPolicies, Flow } from '../../policy/parse.ts';
+import { checkField, parsePolicy } from '../../policy/parse.ts';
 
 // An imported entity's own policies. Whatever cannot be carried over opens less, never more.
 

@@ -1,20 +1,25 @@
-import { Conflict, Invalid, Refusal } from '../../../errors.ts';
-import type { JsonObject } from '../../../json.ts';
-import { isObject, jsonOrText, own, quote } from '../../../json.ts';
-import { foldName, USER } from '../../../policy/names.ts';
-import type { EntityView } from '../../access.ts';
-import { Access, bareView } from '../../access.ts';
-import { asAdmin, OPERATOR } from '../../administration.ts';
-import type { Work } from '../../changes.ts';
-import { USER_CLAIMS } from '../../claims.ts';
-import type { Draft } from '../../draft.ts';
-import { draftNew } from '../../draft.ts';
-import type { Parts } from '../../parts.ts';
-import type { Requester } from '../../requester.ts';
-import { requireFresh } from '../../requester.ts';
-import { save } from '../../save.ts';
-import { newSecretIn } from '../../secret-attributes.ts';
-import { authTypeFault, LOCAL_AUTH, newUserRef, passwordFault } from '../../user-rules.ts';
+import type { EntityView } from '../../directory/access.ts';
+import { Access, bareView } from '../../directory/access.ts';
+import { asAdmin, OPERATOR } from '../../directory/administration.ts';
+import type { Work } from '../../directory/changes.ts';
+import { USER_CLAIMS } from '../../directory/claims.ts';
+import type { Draft } from '../../directory/draft.ts';
+import { draftNew } from '../../directory/draft.ts';
+import type { Parts } from '../../directory/parts.ts';
+import type { Requester } from '../../directory/requester.ts';
+import { requireFresh } from '../../directory/requester.ts';
+import { save } from '../../directory/save.ts';
+import { newSecretIn } from '../../directory/secret-attributes.ts';
+import {
+  authTypeFault,
+  LOCAL_AUTH,
+  newUserRef,
+  passwordFault,
+} from '../../directory/user-rules.ts';
+import { Conflict, Invalid, Refusal } from '../../errors.ts';
+import type { JsonObject } from '../../json.ts';
+import { isObject, jsonOrText, own, quote } from '../../json.ts';
+import { foldName, USER } from '../../policy/names.ts';
 import type { RowFault, UserRow, UsersFile } from './read-users.ts';
 import { lettersOf } from './read-users.ts';
 

@@ -2,12 +2,12 @@ import { createReadStream } from 'node:fs';
 import { mkdtemp, readdir, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { AgilePolicies } from '../../../config/agile/policies.ts';
-import { errorCode, errorMessage, SetupError } from '../../../errors.ts';
-import type { Json, JsonObject } from '../../../json.ts';
-import { isObject, jsonOrText, own, quote } from '../../../json.ts';
-import { GROUP } from '../../../policy/names.ts';
-import type { EntityRef, GroupRef } from '../../lookup.ts';
+import type { AgilePolicies } from '../../config/agile/policies.ts';
+import type { EntityRef, GroupRef } from '../../directory/lookup.ts';
+import { errorCode, errorMessage, SetupError } from '../../errors.ts';
+import type { Json, JsonObject } from '../../json.ts';
+import { isObject, jsonOrText, own, quote } from '../../json.ts';
+import { GROUP } from '../../policy/names.ts';
 import { customPolicies } from './custom-policies.ts';
 
 // AGILE's LevelDB directories, as plain data.

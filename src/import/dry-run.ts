@@ -1,4 +1,4 @@
-import type { Work } from '../changes.ts';
+import type { Work } from '../directory/changes.ts';
 
 class Undone<R> extends Error {
   constructor(readonly result: R) {

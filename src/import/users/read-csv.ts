@@ -1,6 +1,6 @@
 import { CsvError, parse } from 'csv-parse/sync';
-import { Invalid } from '../../../errors.ts';
-import { quote } from '../../../json.ts';
+import { Invalid } from '../../errors.ts';
+import { quote } from '../../json.ts';
 import type { UsersFile } from './read-users.ts';
 import { attributeFor } from './read-users.ts';
 

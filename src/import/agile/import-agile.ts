@@ -1,21 +1,26 @@
 import { randomUUID } from 'node:crypto';
-import { Conflict, Refusal } from '../../../errors.ts';
-import { quote } from '../../../json.ts';
-import { CLIENT, GROUP, USER } from '../../../policy/names.ts';
-import type { Collection } from '../../../store/store.ts';
-import { updateAccount, withNothingVouched, withSignInsEnded } from '../../accounts.ts';
-import type { Work } from '../../changes.ts';
-import { draftNew } from '../../draft.ts';
-import type { EntityRef, GroupRef } from '../../lookup.ts';
-import { Lookup, nameOf } from '../../lookup.ts';
-import { draftGroup, joinGroup, saveGroup } from '../../membership.ts';
-import { asOperator } from '../../operator.ts';
-import type { Parts } from '../../parts.ts';
-import type { EntityRecord, Owner } from '../../records.ts';
-import { entityRecords, FIRST_DOMAIN, groupRecords, isActiveAdmin } from '../../records.ts';
-import { findHeir, handOver } from '../../removal.ts';
-import { save } from '../../save.ts';
-import { authTypeFault } from '../../user-rules.ts';
+import { updateAccount, withNothingVouched, withSignInsEnded } from '../../directory/accounts.ts';
+import type { Work } from '../../directory/changes.ts';
+import { draftNew } from '../../directory/draft.ts';
+import type { EntityRef, GroupRef } from '../../directory/lookup.ts';
+import { Lookup, nameOf } from '../../directory/lookup.ts';
+import { draftGroup, joinGroup, saveGroup } from '../../directory/membership.ts';
+import { asOperator } from '../../directory/operator.ts';
+import type { Parts } from '../../directory/parts.ts';
+import type { EntityRecord, Owner } from '../../directory/records.ts';
+import {
+  entityRecords,
+  FIRST_DOMAIN,
+  groupRecords,
+  isActiveAdmin,
+} from '../../directory/records.ts';
+import { findHeir, handOver } from '../../directory/removal.ts';
+import { save } from '../../directory/save.ts';
+import { authTypeFault } from '../../directory/user-rules.ts';
+import { Conflict, Refusal } from '../../errors.ts';
+import { quote } from '../../json.ts';
+import { CLIENT, GROUP, USER } from '../../policy/names.ts';
+import type { Collection } from '../../store/store.ts';
 import { onTrial } from '../dry-run.ts';
 import { attributesOf } from './attributes.ts';
 import { translatePolicies } from './own-policies.ts';

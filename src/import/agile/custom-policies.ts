@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { AgilePolicies } from '../../../config/agile/policies.ts';
-import { flowsIn } from '../../../config/agile/policies.ts';
-import type { Json, JsonObject } from '../../../json.ts';
-import { isObject, own } from '../../../json.ts';
-import { stockLocks } from '../../../policy/locks/index.ts';
-import { parsePolicy, WHOLE_ENTITY } from '../../../policy/parse.ts';
-import { EVERY_TYPE } from '../../../policy/policy-set.ts';
+import type { AgilePolicies } from '../../config/agile/policies.ts';
+import { flowsIn } from '../../config/agile/policies.ts';
+import type { Json, JsonObject } from '../../json.ts';
+import { isObject, own } from '../../json.ts';
+import { stockLocks } from '../../policy/locks/index.ts';
+import { parsePolicy, WHOLE_ENTITY } from '../../policy/parse.ts';
+import { EVERY_TYPE } from '../../policy/policy-set.ts';
 
 // AGILE copies its defaults into each entity's record, and marks nothing as custom.
 
