@@ -19,7 +19,7 @@ function isWhole(answer) {
 }
 
 /** `send` takes one request at a time, and resolves to the whole answer as text. */
-export function openConnection(url) {
+export function openConnection(url, localAddress) {
   const { hostname: host, port } = new URL(url);
   let [answer, waiting] = [''];
 
@@ -31,6 +31,7 @@ export function openConnection(url) {
   const socket = connect({
     host,
     port,
+    localAddress,
     noDelay: true,
     onread: { buffer: Buffer.alloc(65_536), callback: take },
   });

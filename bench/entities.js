@@ -1,4 +1,4 @@
-import { CONNECTIONS, rateOf } from './load.js';
+import { CONNECTIONS, prepared, rateOf } from './load.js';
 import { alternating, judge } from './rounds.js';
 import { newFolder, send, startBareServer, startLockgate } from './servers.js';
 import { requestsTo, storeOf } from './stored.js';
@@ -39,22 +39,24 @@ async function batchOfOneWrite() {
   ];
 }
 
-/** As many callers, each with a batch of its own. LevelDB lets those that wait share a sync. */
-async function levelRate(db, batch, seconds = 3) {
+/** As many callers, of whom each `sharing` put their batches into one, as Lockgate's queue has them do. */
+async function levelRate(db, batch, sharing, seconds = 3) {
   const start = performance.now();
   let count = 0;
 
   async function keepWriting() {
-    for (; performance.now() < start + seconds * 1000; count++) {
-      const [chain, mark] = [db.batch(), randomUUID().slice(0, 8)];
+    for (; performance.now() < start + seconds * 1000; count += sharing) {
+      const chain = db.batch();
 
-      for (const [key, value] of batch)
-        value === undefined ? chain.del(key + mark) : chain.put(key + mark, value);
+      for (const mark of Array.from({ length: sharing }, () => randomUUID().slice(0, 8))) {
+        for (const [key, value] of batch)
+          value === undefined ? chain.del(key + mark) : chain.put(key + mark, value);
+      }
       await chain.write({ sync: true });
     }
   }
 
-  await Promise.all(Array.from({ length: CONNECTIONS }, keepWriting));
+  await Promise.all(Array.from({ length: CONNECTIONS / sharing }, keepWriting));
   return (1000 * count) / (performance.now() - start);
 }
 
@@ -64,24 +66,21 @@ await db.open();
 const lockgate = await startLockgate(await storeOf(COUNT));
 const { one, read, write } = await requestsTo(lockgate, COUNT);
 const bare = await startBareServer(await send(one));
-const bareRead = {
-  ...read,
-  url: bare.url,
-  vary: () => ({ ...read.vary(), expected: '"id":"sensor-1"' }),
-};
 
-const [reads, bareRate, writes, levels] = await alternating([
-  rateOf(read),
-  rateOf(bareRead),
+const [reads, bareRate, writes, alone, levels] = await alternating([
+  rateOf(prepared(read, 5 * COUNT)),
+  rateOf({ ...one, url: bare.url, expected: '"id":"sensor-1"' }),
   rateOf(write),
-  () => levelRate(db, batch),
+  () => levelRate(db, batch, 1),
+  () => levelRate(db, batch, CONNECTIONS / 2),
 ]);
 
 console.log(`Reads a second: Lockgate ${reads.toFixed(0)}, node:http ${bareRate.toFixed(0)}`);
 judge('Share of node:http', reads / bareRate, { least: 0.3 });
 
+console.log(`Writes a second: Lockgate ${writes.toFixed(0)}, of ${batch.length} keys each`);
 console.log(
-  `Writes a second: Lockgate ${writes.toFixed(0)}, level ${levels.toFixed(0)} with batches of ${batch.length} keys`,
+  `Straight to level: ${alone.toFixed(0)} with a batch for each write, ${levels.toFixed(0)} with shared batches`,
 );
 judge(
   'Over the lower of 50% of level and 15% of node:http',

@@ -4,10 +4,10 @@ export const CONNECTIONS = 32;
 
 /**
  * Gives the rate a second, and the median and 99th percentile in milliseconds. Every answer must have
- * `status`, and hold `expected`. `vary` may change each request, and `urls` share the connections.
+ * `status`, hold `expected`, and lack `withheld`. `vary` may change each request, and `urls` share the connections.
  */
 export async function load(
-  { urls, url, expected, status = 200, vary, ...request },
+  { urls, url, from, expected, withheld, status = 200, vary, ...request },
   seconds,
   connections = CONNECTIONS,
 ) {
@@ -16,17 +16,22 @@ export async function load(
   const start = performance.now();
 
   async function keepAsking(_, at) {
-    const connection = openConnection(urls?.[at % urls.length] ?? url);
+    const connection = openConnection(urls?.[at % urls.length] ?? url, from);
 
     for (let now = start; now < start + seconds * 1000; ) {
       const varied = vary?.();
       const sent = performance.now();
-      const answer = await connection.send(fixed || requestText({ ...request, ...varied }));
+      const answer = await connection.send(
+        fixed || varied.text || requestText({ ...request, ...varied }),
+      );
 
       now = performance.now();
       times.push(now - sent);
-      if (!statuses.includes(answer.slice(9, 12)) || !answer.includes(varied?.expected ?? expected))
-        throw new Error(`a wrong answer:\n${answer}`);
+      const isRight =
+        statuses.includes(answer.slice(9, 12)) &&
+        answer.includes(varied?.expected ?? expected) &&
+        !(withheld && answer.includes(withheld));
+      if (!isRight) throw new Error(`a wrong answer:\n${answer}`);
     }
     connection.close();
   }
@@ -40,6 +45,16 @@ export async function load(
     median: sorted[sorted.length >> 1],
     p99: sorted[Math.floor(sorted.length * 0.99)],
   };
+}
+
+/** Draws from requests that are written beforehand, so that writing them slows no server's load. */
+export function prepared(request, count) {
+  const all = Array.from({ length: count }, request.vary).map((varied) => ({
+    ...varied,
+    text: requestText({ ...request, ...varied }),
+  }));
+
+  return { ...request, vary: () => all[Math.floor(Math.random() * count)] };
 }
 
 export function rateOf(request, seconds = 3) {

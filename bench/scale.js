@@ -27,24 +27,33 @@ for (const name of ['read', 'signIn', 'search', 'firstPage']) {
 }
 for (const server of servers) await server.stop();
 
-const toFirstToken = (start) => async () => {
+const toToken = (count) => (start) => async () => {
   const began = performance.now();
   const server = await start();
 
-  await server.tokenOf();
+  for (let asked = 0; asked < count; asked++) await server.tokenOf();
   const ms = performance.now() - began;
   await server.stop();
   return ms;
 };
 const [peerMs, ...ours] = await alternating(
-  [startOidcProvider, ...configs.map((config) => () => startLockgate(config))].map(toFirstToken),
-  7,
+  [startOidcProvider, ...configs.map((config) => () => startLockgate(config))].map(toToken(1)),
+  15,
 );
 
 console.log(
   `Start to first token: oidc-provider ${peerMs.toFixed(0)} ms, Lockgate ${ours.map((ms, at) => `${ms.toFixed(0)} ms at ${COUNTS[at]}`).join(', ')}`,
 );
 judge('Slowest over oidc-provider', Math.max(...ours) / peerMs, { most: 1.5 });
+
+// Some of Lockgate's loading waits until after its first answer.
+const [peerSecond, ourSecond] = await alternating(
+  [startOidcProvider, () => startLockgate(configs[0])].map(toToken(2)),
+  15,
+);
+console.log(
+  `Start to second token: oidc-provider ${peerSecond.toFixed(0)} ms, Lockgate ${ourSecond.toFixed(0)} ms`,
+);
 
 const largest = await startLockgate(configs.at(-1));
 const { read, write, search, signIn } = await requestsTo(largest, COUNTS.at(-1));

@@ -6,6 +6,8 @@ import { join } from 'node:path';
 
 export const client = { id: 'bench', secret: 'a-secret-that-a-person-chose' };
 
+export const ADMIN_PASSWORD = 'the password of the admin';
+
 const scratch = mkdtempSync(join(tmpdir(), 'lockgate-bench-'));
 const running = new Set();
 
@@ -108,14 +110,17 @@ const { scripts } = JSON.parse(readFileSync(new URL('../package.json', import.me
 
 /** The built product, as `npm start` runs it. */
 export async function startLockgate(config = configurationIn(newFolder())) {
-  const server = await start([
-    ...(process.env.BENCH_NODE_FLAGS?.split(' ') ?? []),
-    ...scripts.start.match(/--\S+/g),
-    '../dist/src/cli/main.js',
-    'serve',
-    '--config',
-    config,
-  ]);
+  const server = await start(
+    [
+      ...(process.env.BENCH_NODE_FLAGS?.split(' ') ?? []),
+      ...scripts.start.match(/--\S+/g),
+      '../dist/src/cli/main.js',
+      'serve',
+      '--config',
+      config,
+    ],
+    { LOCKGATE_ADMIN_PASSWORD: ADMIN_PASSWORD },
+  );
 
   return {
     ...withOAuth(server, { token: '/oauth2/token', introspection: '/oauth2/introspect' }),

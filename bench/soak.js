@@ -46,6 +46,8 @@ for (let minute = 1; minute <= MINUTES; minute++) {
 
 for (const name of ['memory', 'store']) {
   const over = (from) => median(minutes.slice(from, from + 3).map((minute) => minute[name]));
-  judge(`The ${name} in minutes 8 to 10, over minutes 3 to 5`, over(7) / over(2), { most: 1.15 });
+  judge(`The ${name} in minutes 8 to 10, over minutes 3 to 5`, over(7) / over(2), {
+    most: name === 'memory' ? 1.05 : 1.15,
+  });
 }
 await server.stop();

@@ -11,6 +11,9 @@ import { configurationIn, newFolder, startLockgate } from './servers.js';
 
 const PASSWORD = 'the password of every user';
 const PER_COMMIT = 1000;
+const OWNERS_SERIAL = {
+  sensor: { serial: ['read', 'write'].map((op) => ({ op, locks: [{ lock: 'isOwner' }] })) },
+};
 
 const sensorId = (number) => `sensor-${number}`;
 const userName = (number) => `user-${number}`;
@@ -32,6 +35,7 @@ function entitiesFrom(first) {
         name: `Sensor ${first + at + 1}`,
         room: `Room ${first % 1000}`,
         temperature: 21.5,
+        serial: `S${first + at}`,
       },
     })),
   ];
@@ -39,7 +43,11 @@ function entitiesFrom(first) {
 
 /** Resolves to the configuration's file. It fills the product's own store, since HTTP would take too long. */
 export async function storeOf(count, settings) {
-  const config = configurationIn(newFolder(), settings);
+  const config = configurationIn(newFolder(), {
+    users: ['reader'],
+    policies: OWNERS_SERIAL,
+    ...settings,
+  });
   await (await startLockgate(config)).stop();
 
   const core = await openCore(await loadConfigAndLocks({ config, env: {} }));
@@ -63,10 +71,13 @@ export async function storeOf(count, settings) {
 
 /** What is asked of such a store. Each request is about another entity, picked at random. */
 export async function requestsTo(server, count) {
-  const token = await server.tokenOf();
+  const [admin, reader] = [await server.tokenOf(), await server.tokenOf('reader')];
   const anyUser = () => 10 * Math.floor((Math.random() * count) / 10);
   const anySensor = () => anyUser() + 1 + Math.floor(Math.random() * 9);
-  const api = (method, path, json) => server.call(token, method, `/api/v1${path}`, json);
+  const api = (method, path) => ({
+    ...server.call(method === 'PUT' ? admin : reader, method, `/api/v1${path}`),
+    withheld: 'serial',
+  });
   let written = 0;
 
   const varying = (fixed, pick, change) => ({ ...fixed, vary: () => change(pick()) });

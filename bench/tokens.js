@@ -1,6 +1,6 @@
 import { load, rateOf } from './load.js';
 import { alternating, judge } from './rounds.js';
-import { startLockgate, startOidcProvider } from './servers.js';
+import { ADMIN_PASSWORD, startLockgate, startOidcProvider } from './servers.js';
 
 // Tokens and introspections beside oidc-provider, and tokens while passwords are guessed.
 
@@ -47,4 +47,18 @@ console.log(
   `Token p99: ${quiet.toFixed(1)} ms when quiet, ${flooded.toFixed(1)} ms in a flood of wrong passwords`,
 );
 judge('Ratio', flooded / quiet, { most: 5 });
+
+const signIn = {
+  ...lockgate.tokenRequest({ grant_type: 'password', username: 'agile', password: ADMIN_PASSWORD }),
+  from: '127.0.0.2',
+};
+const signInMs = async () => (await load(signIn, 2, 1)).median;
+const [alone, beside] = await alternating(
+  [signInMs, async () => (await Promise.all([signInMs(), load(flood, 2)]))[0]],
+  3,
+);
+
+console.log(
+  `A sign-in from another address: ${alone.toFixed(0)} ms when quiet, ${beside.toFixed(0)} ms in the flood`,
+);
 await lockgate.stop();

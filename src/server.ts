@@ -179,7 +179,7 @@ async function mountRoutes(
     verificationRoutes(login, session),
     enrolmentRoutes(login, session),
     signUpRoutes(login, session),
-    onFirstUse(async () => {
+    onFirstUse(/^\/(console|docs|account|apps)\b/i, async () => {
       const { consoleRoutes } = await import('./console/routes.ts');
       const featureParts = (
         await Promise.all(started.map((feature) => feature.console?.() ?? []))

@@ -44,6 +44,14 @@ const MAY_USE = {
   http: ['store'],
 };
 
+const ABOVE = {
+  login: ['oauth', 'api', 'console', 'cli'],
+  oauth: ['api', 'console', 'cli'],
+  api: ['console', 'cli'],
+  console: ['cli'],
+  features: ['cli'],
+};
+
 /** The files that wire the features in, run their commands, and check their settings. */
 const KNOW_FEATURES = [
   'core.ts',
@@ -66,10 +74,7 @@ describe('imports', () => {
       [],
     );
     assert.deepEqual(
-      faults(
-        ({ from, to, isType }) =>
-          !isType && /^(oauth|login)\//.test(from) && /^(api|console|cli)\//.test(to),
-      ),
+      faults(({ from, to, isType }) => !isType && ABOVE[partOf(from)]?.includes(partOf(to))),
       [],
     );
   });

@@ -6,7 +6,7 @@ import { build } from 'esbuild';
 
 const ENTRIES = [
   'src/index.ts',
-  'src/client/index.ts',
+
   'src/cli/main.ts',
   'src/cli/program.ts',
   'src/features/privacy/worker.ts',
@@ -32,10 +32,6 @@ const requiring = {
 };
 
 const common = {
-  plugins: [requiring],
-  banner: {
-    js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
-  },
   bundle: true,
   packages: 'external',
   platform: 'node',
@@ -48,11 +44,18 @@ const common = {
 
 await build({
   ...common,
+  plugins: [requiring],
+  banner: {
+    js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
+  },
   entryPoints: ENTRIES,
   splitting: true,
   chunkNames: 'chunks/[name]-[hash]',
 });
 chmodSync('dist/src/cli/main.js', 0o755);
+
+// By itself and with plain imports, so that an app can bundle it in turn.
+await build({ ...common, entryPoints: ['src/client/index.ts'] });
 
 if (process.argv.includes('--bench'))
   await build({ ...common, entryPoints: ['bench/internals.js'] });

@@ -3,6 +3,7 @@ import { foldName, USER, type UserName, userId } from '../policy/names.ts';
 import { activePrincipal, holderOf, type Principal, type Stamp } from './accounts.ts';
 import type { BackOff } from './back-off.ts';
 import type { EntityWriter, Written } from './entity-writer.ts';
+import { GuessQueues } from './guess-queues.ts';
 import { type EntityRef, Lookup } from './lookup.ts';
 import type { Parts } from './parts.ts';
 import { accountRecords, type EntityRecord, entityRecords } from './records.ts';
@@ -21,6 +22,8 @@ export interface Origin {
 
 /** Who may sign in, and their passwords. */
 export class Users {
+  readonly #guesses = new GuessQueues();
+
   constructor(
     private readonly parts: Parts,
     private readonly writer: EntityWriter,
@@ -44,7 +47,10 @@ export class Users {
     );
     const attempt = { ...origin, account, event: 'sign-in', entity, detail: name.authType };
 
-    return this.backOff.guard(attempt, check);
+    return this.backOff.guard(
+      attempt,
+      name.authType === LOCAL_AUTH ? () => this.#guesses.take(origin.address, check) : check,
+    );
   }
 
   /** Takes as long for a user who does not exist. */

@@ -3,11 +3,13 @@ import { Router } from 'express';
 
 // Ways to keep routes that are seldom called from slowing those that are.
 
-/** Builds a router when a request first reaches it, which spares the start. */
-export function onFirstUse(build: () => Promise<RequestHandler>): RequestHandler {
+/** Builds a router when one of its paths is first asked for, which spares the start. */
+export function onFirstUse(paths: RegExp, build: () => Promise<RequestHandler>): RequestHandler {
   let handler: Promise<RequestHandler> | undefined;
 
   return async (req, res, next) => {
+    if (!paths.test(req.path)) return next();
+
     handler ??= build();
     (await handler)(req, res, next);
   };

@@ -1,11 +1,15 @@
 import assert from 'node:assert/strict';
+import { join } from 'node:path';
+import { build } from 'esbuild';
 import express from 'express';
 import * as library from 'lockgate/client';
 import { HOUR, useClock } from '../support/clock.js';
 import { newProver } from '../support/dpop.js';
+import { newFolder, projectRoot } from '../support/folders.js';
 import { basicOf, CALLBACK, client, idOf, secretOf, useGateway } from '../support/gateway.js';
 import { assertRefused, ok, send } from '../support/http.js';
 import { startLocalServer } from '../support/local-server.js';
+import { startNode } from '../support/processes.js';
 import { signedIn } from '../support/visitor.js';
 
 const { LockgateClient, requireToken } = library;
@@ -43,6 +47,20 @@ describe('lockgate/client', () => {
       'requireToken',
       'verifyCapability',
     ]);
+  });
+
+  it('loads when an app bundles it as CommonJS', async () => {
+    const outfile = join(newFolder(), 'app.cjs');
+    const contents =
+      "import { verifyCapability } from 'lockgate/client'; console.log(verifyCapability({}, { keys: [] }).failed);";
+
+    await build({
+      stdin: { contents, resolveDir: projectRoot },
+      outfile,
+      bundle: true,
+      platform: 'node',
+    });
+    assert.equal((await startNode([outfile]).ended).stdout, 'signature\n');
   });
 
   it('signs a user in, refreshes and revokes', async () => {

@@ -1,7 +1,6 @@
 // BLS12-381 from mcl, and the checks on whatever is read from outside.
 
 import { randomBytes } from 'node:crypto';
-import { createRequire } from 'node:module';
 import type { Fr, G1, G2, GT } from 'mcl-wasm';
 import { damaged } from './encryption-error.ts';
 
@@ -16,7 +15,8 @@ const ORDER = 0x73eda753299d7d483339d80809a1d80553bda402fffe5bfeffffffff00000001
 let loading: Promise<Curve> | undefined;
 
 export function loadCurve(): Promise<Curve> {
-  loading ??= start(createRequire(import.meta.url)('mcl-wasm'));
+  // It is CommonJS, which some loaders give as the default export and others as the module.
+  loading ??= import('mcl-wasm').then((module) => start(module.default ?? module));
   return loading;
 }
 

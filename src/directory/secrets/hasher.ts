@@ -10,7 +10,7 @@ const ARGON2 = { memoryCost: 19 * 1024, timeCost: 2, parallelism: 1 };
 
 /** Hashes share Node's four worker threads with LevelDB, which must never wait for one, and the cores with requests. */
 const RUNNING_AT_ONCE = availableParallelism() > 2 ? 2 : 1;
-const LONGEST_QUEUE = 256;
+export const LONGEST_QUEUE = 256;
 
 const KEYED = '$hmac-sha256$';
 
@@ -58,6 +58,7 @@ export class Hasher {
     if (stored) return this.#turns.take(() => verify(stored, secret.normalize('NFC')));
 
     // The same work, so that the time taken does not tell who has an account.
-    return this.#turns.take(() => hash(randomBytes(16).toString('hex'), ARGON2).then(() => false));
+    await this.slow(randomBytes(16).toString('hex'));
+    return false;
   }
 }
