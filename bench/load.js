@@ -1,13 +1,14 @@
+import { setTimeout as pause } from 'node:timers/promises';
 import { openConnection, requestText } from './connection.js';
 
 export const CONNECTIONS = 32;
 
 /**
  * Gives the rate a second, and the median and 99th percentile in milliseconds. Every answer must have
- * `status`, hold `expected`, and lack `withheld`. `vary` may change each request, and `urls` share the connections.
+ * `status`, hold `expected`, and lack `withheld`. `vary` may change each request, `urls` share the connections, and `perSecond` holds the rate down.
  */
 export async function load(
-  { urls, url, from, expected, withheld, status = 200, vary, ...request },
+  { urls, url, from, expected, withheld, perSecond, status = 200, vary, ...request },
   seconds,
   connections = CONNECTIONS,
 ) {
@@ -19,6 +20,9 @@ export async function load(
     const connection = openConnection(urls?.[at % urls.length] ?? url, from);
 
     for (let now = start; now < start + seconds * 1000; ) {
+      const early = perSecond ? start + (1000 * times.length) / perSecond - now : 0;
+      if (early > 0) await pause(early);
+
       const varied = vary?.();
       const sent = performance.now();
       const answer = await connection.send(

@@ -2,7 +2,7 @@ import { load } from './load.js';
 import { judge, median } from './rounds.js';
 import { configurationIn, newFolder, startLockgate } from './servers.js';
 
-// Ten minutes of tokens that last ten seconds, as fast as they come.
+// Ten minutes of tokens that last ten seconds, at a steady rate, since the store's size follows the rate.
 
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
@@ -31,7 +31,10 @@ for (let minute = 1; minute <= MINUTES; minute++) {
   const samples = [];
 
   for (let count = 0; count < SAMPLES_A_MINUTE; count++) {
-    const { rate } = await load(server.tokenRequest(), 60 / SAMPLES_A_MINUTE);
+    const { rate } = await load(
+      { ...server.tokenRequest(), perSecond: 3000 },
+      60 / SAMPLES_A_MINUTE,
+    );
     samples.push({ rate, memory: server.memory(), store: storeMegabytes() });
   }
 
