@@ -29,19 +29,23 @@ const cases = Array.from({ length: 1000 }, (_, n) => {
 function lockgate() {
   const { policies } = loadConfig({ env: {} }, stockLocks);
   const named = (id) => ({ uid: id, id });
+  // Records reach the engine parsed from the store, so those of one type share a hidden class.
+  const stored = (record) => JSON.parse(JSON.stringify(record));
   const facts = new Map();
   const field = ['name'];
 
   return {
     name: 'Lockgate',
     prepare: ({ user, device }) => ({
-      caller: callerFor({
-        ...named(user.id),
-        type: '/user',
-        owner: named(user.id),
-        attributes: { role: user.role },
-      }),
-      entity: { ...named(device.id), type: '/device', owner: named(device.owner) },
+      caller: callerFor(
+        stored({
+          ...named(user.id),
+          type: '/user',
+          owner: named(user.id),
+          attributes: { role: user.role },
+        }),
+      ),
+      entity: stored({ ...named(device.id), type: '/device', owner: named(device.owner) }),
       facts,
       now: 0,
     }),
