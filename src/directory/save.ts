@@ -54,7 +54,11 @@ export function repacked(
   attributes: JsonObject,
 ): EntityRecord {
   const tags = extensions.flatMap(({ tagger }) => tagger?.(keyring, entity.type, attributes) ?? []);
-  return { ...packed(keyring, entity, attributes), tags: tags.length > 0 ? tags : undefined };
+  const record = packed(keyring, entity, attributes);
+
+  // A spread of a spread would give each record a hidden class of its own, and slow all who read it.
+  record.tags = tags.length > 0 ? tags : undefined;
+  return record;
 }
 
 /** Refuses to lose `leaving` as an admin if she is the only one. */
