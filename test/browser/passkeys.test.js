@@ -137,6 +137,26 @@ describe('passkeys, with a virtual authenticator', () => {
     });
   }
 
+  it('are at most 20 for a user', async () => {
+    async function addAnother() {
+      // A device that holds one of hers would decline to make a second.
+      await device('clearCredentials');
+      await page.goto(`${issuer}/account/factors`);
+      await click('Add a passkey');
+    }
+
+    await openApp();
+    await click('Use a passkey');
+    await amr();
+
+    for (let held = 1; held < 20; held++) {
+      await addAnother();
+      await page.waitForURL(`${issuer}/account`);
+    }
+    await addAnother();
+    await see('at most 20 passkeys');
+  });
+
   it('have pages that fit a phone and pass axe', async () => {
     async function check() {
       await page.waitForLoadState();

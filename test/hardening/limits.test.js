@@ -3,7 +3,7 @@ import { generateKeyPairSync } from 'node:crypto';
 import { runCdl } from '../support/cdl.js';
 import { LOOPBACK_ALLOWED, ngsiClient, useReceiver } from '../support/context.js';
 import { read } from '../support/flows.js';
-import { CALLBACK, idOf, useGateway, user } from '../support/gateway.js';
+import { basicOf, CALLBACK, idOf, useGateway, user } from '../support/gateway.js';
 
 const MIB = 1024 * 1024;
 const times = (count, make) => Array.from({ length: count }, (_, at) => make(at));
@@ -29,7 +29,8 @@ describe('each stated limit', () => {
   const sensor = (attributes, name = id()) =>
     who.post(`/entity/sensor/${name}`, { name: 'n', ...attributes });
   const app = (attributes) => who.post(`/entity/client/${id()}`, { name: 'n', ...attributes });
-  const padded = (bytes, make) => make('p'.repeat(bytes - JSON.stringify(make('')).length));
+  const padded = (bytes, make) =>
+    make('p'.repeat(bytes - Buffer.byteLength(JSON.stringify(make('')))));
   const element = (attributes, name = id()) =>
     ngsi.send('updateContext', {
       contextElements: [{ id: name, attributes }],
@@ -38,6 +39,9 @@ describe('each stated limit', () => {
   const subscribe = (entity) =>
     ngsi.send('subscribeContext', { entities: [entity], reference: receiver.url });
   const sparql = (query) => gateway.bob.get(`/sparql?query=${encodeURIComponent(query)}`);
+  const scim = (method, path, json) =>
+    gateway.send(method, `/scim/v2${path}`, { token: gateway.bob.token, json });
+  const scimFilter = (filter) => scim('GET', `/Users?filter=${encodeURIComponent(filter)}`);
   const rule = { attribute: 'v', value: '1' };
   const { publicKey } = generateKeyPairSync('ed25519');
 
@@ -49,6 +53,9 @@ describe('each stated limit', () => {
     ['JSON depth', 32, (n) => sensor(nested(n))],
     ['the parts of a name', 32, (n, own) => who.set(own.path, times(n, () => 'a').join('.'), 1)],
     ['the fields of a form', 1000, (n) => gateway.requestToken({ grant_type: 'client_credentials', ...Object.fromEntries(times(n - 1, (at) => [`f${at}`, ''])) })],
+    ['a pushed request', 8192, (n) => gateway.send('POST', '/oauth2/par', { basic: basicOf('app'), form: padded(n, (state) => ({ client_id: 'app', response_type: 'code', redirect_uri: CALLBACK, state })) })],
+    ['a secret’s overlap', 30 * 86_400, async (overlap, own) => (await who.post(`/entity/client/${own.id}`, { name: 'n', clientSecret: 'a secret' })) && who.post(`/client/${own.id}/secret`, { overlap })],
+    ['an invitation’s life', 30 * 86_400, (ttl) => gateway.bob.post('/user/invitations', { user_name: id(), ttl })],
     ['a client’s URIs', 100, (n) => app({ redirectURIs: times(n, (at) => `${CALLBACK}/${at}`) })],
     ['a client’s keys', 10, (n) => app({ jwks: { keys: times(n, (at) => ({ ...publicKey.export({ format: 'jwk' }), kid: `k${at}` })) } })],
     ['an id', 256, (n) => sensor({}, 'i'.repeat(n))],
@@ -57,6 +64,7 @@ describe('each stated limit', () => {
     ['a password', 1024, (n) => gateway.bob.post('/user', user(id(), { password: 'p'.repeat(n) }))],
     ['a client’s secret', 1024, (n) => app({ clientSecret: 's'.repeat(n) })],
     ['a policy’s flows', 100, (n, own) => who.put(`/pap${own.path}/v`, { policy: times(n, () => read()) })],
+    ['an entity’s policies', 65_536, (n, own) => who.put(`/pap${own.path}/v`, { policy: padded(n, (pad) => ({ v: [{ op: 'read', locks: [{ lock: 'hasType', args: [`/${pad}`], not: false }] }] })).v })],
     ['a search’s criteria', 100, (n) => who.post('/entity/search', { criteria: times(n, () => ({ attribute_type: 'a', attribute_value: 1 })) })],
     ['a batch', 1000, (n, own) => who.post('/pdp/batch', { actions: times(n, () => ({ entityType: 'sensor', entityId: own.id, field: 'v', method: 'read' })) })],
     ['a page', 1000, (n) => who.get(`/entity/gateway?limit=${n}`)],
@@ -69,12 +77,17 @@ describe('each stated limit', () => {
     ['a chain of relations', 32, (n) => runCdl(gateway, `CREATE SETS S${n}, RELATIONS r${n} (S${n}, S${n}), TESTS t${n}: (S${n}, S${n}${`.r${n}`.repeat(n)});`)],
     ['SPARQL’s patterns', 32, (n) => sparql(`ASK {${'wki:a wki:b wki:c. '.repeat(n)}}`)],
     ['SPARQL’s brackets', 100, (n) => sparql(`ASK ${'{'.repeat(n)}${'}'.repeat(n)}`)],
+    ['SCIM’s filter', 2000, (n) => scimFilter(`userName eq "${'u'.repeat(n - 14)}"`)],
+    ['SCIM’s brackets', 32, (n) => scimFilter(`${'('.repeat(n)}userName eq "u"${')'.repeat(n)}`)],
+    ['SCIM’s operations', 1000, async (n) => scim('PATCH', `/Users/${(await scim('POST', '/Users', { userName: id() })).body.id}`, { Operations: times(n, () => ({ op: 'replace', path: 'title', value: 't' })) })],
+    ['SCIM’s other attributes', 65_536, (n) => scim('POST', '/Users', { userName: id(), ...padded(n, (title) => ({ title })) })],
     ['NGSI’s elements', 1000, (n) => ngsi.send('updateContext', { contextElements: times(n, () => ({ id: 'absent', attributes: [{ name: 'v' }] })), updateAction: 'UPDATE' })],
     ['NGSI’s selectors', 100, (n, own) => ngsi.send('queryContext', { entities: times(n, () => ({ id: own.id })) })],
     ['NGSI’s patterns', 10, (n, own) => ngsi.send('queryContext', { entities: times(n, () => ({ id: own.id, isPattern: 'true' })) })],
     ['a context entity’s attributes', 256, (n) => element(times(n, (at) => ({ name: `a${at}`, value: '' })))],
     ['an attribute’s metadata', 64, (n) => element([{ name: 'a', value: '', metadatas: times(n, (at) => ({ name: `m${at}`, value: '' })) }])],
     ['an entity’s registrations', 20, (n, own) => upTo(n, (at) => ngsi.send('registerContext', { contextRegistrations: [{ entities: [{ id: own.id }], providingApplication: `p${at}` }] }))],
+    ['a bubble’s other attributes, in bytes', 8192, (n) => ngsi.send('registerContext', { contextRegistrations: [{ entities: [{ id: id(), type: 'http://sociotal.namespace.bubble' }], attributes: [{ name: 'organization', value: 'o' }, ...padded(n, (pad) => [{ name: 'note', type: 't', value: `€${pad}` }])] }] })],
     ['a user’s subscriptions', 200, (n) => upTo(n, () => subscribe({ id: 'absent' }))],
     ['a user’s subscribed patterns', 20, (n) => upTo(n, () => subscribe({ id: '^absent$', isPattern: 'true' }))],
     ['a user’s rule sets', 100, (n) => upTo(n, async () => { const entity = id(); await ngsi.put(entity, { v: '1' }); return who.post('/trust/rules', { name: entity, entity, rules: [rule] }); })],

@@ -79,7 +79,7 @@ async function definedBubble(
     attributes.length === 0 || isDeepStrictEqual(known?.attributes, parseRequirements(required));
   if (known && isSame) return known;
 
-  if (JSON.stringify(details).length > MOST_DETAIL_BYTES)
+  if (Buffer.byteLength(JSON.stringify(details)) > MOST_DETAIL_BYTES)
     throw new Invalid(`a bubble's other attributes take at most ${MOST_DETAIL_BYTES} bytes`);
 
   const bubble = { ...(await createBubble(work, { name, attributes: required })), details };

@@ -29,7 +29,7 @@ const MOST_BRACKETS = 32;
 const CASE_EXACT = ['id', 'externalId'];
 
 function parsed<T>(text: string, startRule: string, scimType: string): T {
-  if (text.length > LONGEST_FILTER || text.split(/[([]/).length > MOST_BRACKETS) {
+  if (text.length > LONGEST_FILTER || text.split(/[([]/).length - 1 > MOST_BRACKETS) {
     throw new ScimError(
       scimType,
       `a filter has at most ${LONGEST_FILTER} characters and ${MOST_BRACKETS} brackets`,
