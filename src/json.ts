@@ -35,6 +35,10 @@ export function assertStorable(value: Json, depth = 1): void {
   for (const member of Object.values(value)) assertStorable(member, depth + 1);
 }
 
+export function jsonBytes(value: object): number {
+  return Buffer.byteLength(JSON.stringify(value));
+}
+
 /** Users' text inside a message: on one line, and short. */
 export function quote(text: string): string {
   return JSON.stringify(text.length > 80 ? `${text.slice(0, 80)}…` : text);

@@ -4,7 +4,7 @@ import { FIRST_DOMAIN } from './records.ts';
 
 import { randomUUID } from 'node:crypto';
 import { Conflict, checking, Invalid } from '../errors.ts';
-import { assertStorable, type Json, type JsonObject, quote } from '../json.ts';
+import { assertStorable, type Json, type JsonObject, jsonBytes, quote } from '../json.ts';
 import { limits } from '../limits.ts';
 import { CLIENT, NAMING, USER, USER_NAMING } from '../policy/names.ts';
 import { checkClientKey, clientKeys } from './client-keys.ts';
@@ -103,7 +103,7 @@ function countedBytes(type: string, attributes: JsonObject): number {
   const free = hasAccount(type) ? ['active', 'role', hashedAttribute(type)] : [];
   const counted = Object.entries(attributes).filter(([name]) => !free.includes(name));
 
-  return Buffer.byteLength(JSON.stringify(Object.fromEntries(counted)));
+  return jsonBytes(Object.fromEntries(counted));
 }
 
 function checkShape(parts: Parts, { entity, attributes, previous }: Draft): void {

@@ -3,7 +3,7 @@
 import { randomUUID } from 'node:crypto';
 import { Forbidden, Invalid } from '../errors.ts';
 import type { Json } from '../json.ts';
-import { quote } from '../json.ts';
+import { jsonBytes, quote } from '../json.ts';
 import { limits } from '../limits.ts';
 import { guardsOf } from '../policy/guards.ts';
 import { SECRET_NAMES, USER } from '../policy/names.ts';
@@ -44,7 +44,7 @@ export async function proposePolicy(
     const flows = await authored(proposer, access, written);
     Object.assign(policies, await bindPolicies(lookup, parts.policies.locks, { [name]: flows }));
 
-    if (Buffer.byteLength(JSON.stringify(policies)) > limits.policyBytesPerEntity) {
+    if (jsonBytes(policies) > limits.policyBytesPerEntity) {
       throw new Invalid(
         `an entity's own policies hold at most ${limits.policyBytesPerEntity} bytes`,
       );

@@ -4,7 +4,7 @@ import type { Lookup } from '../../directory/lookup.ts';
 import { requireUser } from '../../directory/requester.ts';
 import { Invalid } from '../../errors.ts';
 import type { JsonObject } from '../../json.ts';
-import { quote } from '../../json.ts';
+import { jsonBytes, quote } from '../../json.ts';
 import type { Caller } from '../../policy/context.ts';
 import { foldName } from '../../policy/names.ts';
 import { addToBubble, createBubble } from '../communities/bubbles/bubbles.ts';
@@ -79,7 +79,7 @@ async function definedBubble(
     attributes.length === 0 || isDeepStrictEqual(known?.attributes, parseRequirements(required));
   if (known && isSame) return known;
 
-  if (Buffer.byteLength(JSON.stringify(details)) > MOST_DETAIL_BYTES)
+  if (jsonBytes(details) > MOST_DETAIL_BYTES)
     throw new Invalid(`a bubble's other attributes take at most ${MOST_DETAIL_BYTES} bytes`);
 
   const bubble = { ...(await createBubble(work, { name, attributes: required })), details };

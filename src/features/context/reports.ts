@@ -9,7 +9,7 @@ import { repacked, save } from '../../directory/save.ts';
 import { unpacked } from '../../directory/secret-attributes.ts';
 import { Conflict, Forbidden, Invalid, NotFound, Refusal } from '../../errors.ts';
 import type { Json } from '../../json.ts';
-import { own, quote } from '../../json.ts';
+import { jsonBytes, own, quote } from '../../json.ts';
 import { limits } from '../../limits.ts';
 import { isAdmin } from '../../policy/context.ts';
 import { SECRET_NAMES } from '../../policy/names.ts';
@@ -201,7 +201,7 @@ export function withinLimits(record: ContextRecord): ContextRecord {
     throw new Invalid(`a context entity has at most ${attributesPerEntity} attributes`);
   if (registrations.length > registrationsPerEntity)
     throw new Invalid(`a context entity has at most ${registrationsPerEntity} registrations`);
-  if (Buffer.byteLength(JSON.stringify([attributes, registrations])) > limits.entityBytes)
+  if (jsonBytes([attributes, registrations]) > limits.entityBytes)
     throw new Invalid(`a context entity holds at most ${limits.entityBytes} bytes of metadata`);
 
   return record;

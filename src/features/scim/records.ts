@@ -4,7 +4,7 @@ import type { Requester } from '../../directory/requester.ts';
 import { Invalid } from '../../errors.ts';
 import type { Site } from '../../http/site.ts';
 import type { Json, JsonObject } from '../../json.ts';
-import { asText } from '../../json.ts';
+import { asText, jsonBytes } from '../../json.ts';
 import type { Collection } from '../../store/store.ts';
 import type { Attribute } from './schemas.ts';
 
@@ -36,7 +36,7 @@ export async function noteProvisioned(
   extra: JsonObject,
   isNew: boolean,
 ): Promise<void> {
-  if (Buffer.byteLength(JSON.stringify(extra)) > LARGEST_EXTRA_BYTES)
+  if (jsonBytes(extra) > LARGEST_EXTRA_BYTES)
     throw new Invalid(`a resource holds at most ${LARGEST_EXTRA_BYTES} bytes, besides its members`);
 
   const lastModified = new Date().toISOString();

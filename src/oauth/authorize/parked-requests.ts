@@ -2,6 +2,7 @@ import type { Client } from '../../directory/clients.ts';
 import { digest, secretSource } from '../../directory/secrets/random.ts';
 import { Invalid } from '../../errors.ts';
 import type { Form } from '../../http/body.ts';
+import { jsonBytes } from '../../json.ts';
 import { limits } from '../../limits.ts';
 import type { Collection, Store } from '../../store/store.ts';
 
@@ -29,7 +30,7 @@ export const parkedRecords: Collection<ParkedRequest> = {
 };
 
 export function checkRequestSize(parameters: Form): void {
-  if (Buffer.byteLength(JSON.stringify(parameters)) > limits.authorizationRequestBytes) {
+  if (jsonBytes(parameters) > limits.authorizationRequestBytes) {
     throw new Invalid(
       `an authorization request has at most ${limits.authorizationRequestBytes} bytes`,
     );
