@@ -29,13 +29,10 @@ export function textRoutes(relationships: Relationships, steps: RequestHandler[]
   const router = Router();
   router
     .route('/cdl')
-    .get(
-      ...steps,
-      async (req, res) =>
-        void res
-          .type('text')
-          .send(await relationships.read(req.caller, ({ model }) => exportScript(model))),
-    )
+    .get(...steps, async (req, res) => {
+      const script = await relationships.read(req.caller, ({ model }) => exportScript(model));
+      res.type('text').send(script);
+    })
     .post(
       ...steps,
       parseText,
