@@ -24,8 +24,8 @@ export interface Core {
   parts: Parts;
   directory: Directory;
   providers: ReadonlyMap<string, LoadedProvider>;
-  /** Those that are on. */
-  features: Feature[];
+  /** Those that are on, by name. */
+  features: ReadonlyMap<string, Feature>;
   keys: SigningKeys;
   outbound: Outbound;
   background: Background;
@@ -65,7 +65,7 @@ export async function openCore(config: Config): Promise<Core> {
       parts,
       directory: createDirectory(parts),
       providers,
-      features: [...enabled.values()],
+      features: enabled,
       keys: new SigningKeys(parts),
       outbound: new Outbound(new AddressRules(config.outboundAllow)),
       background,

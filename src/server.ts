@@ -128,7 +128,7 @@ async function mountRoutes(
     config.cors.includes(origin) || config.cors.includes('*');
   const crossOrigin = cors(async (origin) => isListed(origin) || clients.redirectsTo(origin));
 
-  const started = core.features.map((feature) =>
+  const started = [...core.features.values()].map((feature) =>
     feature.start({ core, site, oauth, cors: crossOrigin }),
   );
 

@@ -52,14 +52,8 @@ const ABOVE = {
   features: ['cli'],
 };
 
-/** The files that wire the features in, run their commands, and check their settings. */
-const KNOW_FEATURES = [
-  'core.ts',
-  'configure.ts',
-  'catalogue.ts',
-  'control/commands.ts',
-  'monitoring/examination.ts',
-];
+/** The files that wire the features in. */
+const KNOW_FEATURES = ['core.ts', 'configure.ts', 'catalogue.ts'];
 
 describe('imports', () => {
   const faults = (isFault) => IMPORTS.filter(isFault).map(({ from, to }) => `${from} → ${to}`);

@@ -2,7 +2,6 @@ import { catalogue } from '../catalogue.ts';
 import { createDirectory } from '../directory/directory.ts';
 import { findDomain } from '../directory/domains.ts';
 import { NotFound } from '../errors.ts';
-import { features } from '../features/index.ts';
 import type { ImportReport } from '../import/agile/import-agile.ts';
 import { importAgile } from '../import/agile/import-agile.ts';
 import type { Installation } from '../import/agile/read-installation.ts';
@@ -150,7 +149,7 @@ export async function execute(
       };
     }
     case 'feature': {
-      const feature = core.features.find((enabled) => enabled === features[command.feature]);
+      const feature = core.features.get(command.feature);
       if (!feature?.operate) throw new Invalid(`the feature ${command.feature} is turned off`);
 
       return {

@@ -1,5 +1,6 @@
+import { X509Certificate } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { readdir, stat } from 'node:fs/promises';
+import { readdir, stat, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { ServerOptions } from '../config/config-file.ts';
 import { refusePublishedSecrets } from '../config/declarations.ts';
@@ -9,14 +10,10 @@ import { isLoopback } from '../config/network.ts';
 import { loadConfigAndLocks } from '../configure.ts';
 import type { Outcome } from '../control/commands.ts';
 import { errorCode, errorMessage } from '../errors.ts';
-import { enabledFeatures } from '../features/index.ts';
 import { jsonOrText, own, quote } from '../json.ts';
 import { loadProviders } from '../login/load-providers.ts';
 
 // What `lockgate doctor` looks at.
-
-import { X509Certificate } from 'node:crypto';
-import { statfs } from 'node:fs/promises';
 
 export interface Observation {
   state: 'ok' | 'warning' | 'fault';
@@ -68,7 +65,6 @@ async function* about(subject: string, check: () => Promise<Found[]>): AsyncIter
 
 async function checkConfiguration(config: Config): Promise<Found[]> {
   refusePublishedSecrets(config);
-  enabledFeatures(config.features);
 
   const providers = await loadProviders(config.providers, config.providerDirs);
   const found = [
