@@ -29,7 +29,8 @@ const MOST_APPS = 100;
 const MOST_FROM_ONE_USER = 20;
 
 const DAY_MS = 24 * 3600 * 1000;
-const UNUSED_MS = 90 * DAY_MS;
+/** An app stays for 90 days. One is added, since its last use can be a day later than the noted one. */
+const UNUSED_MS = 91 * DAY_MS;
 
 export class SelfRegisteredApps {
   constructor(

@@ -157,8 +157,9 @@ export class BrokerSessions {
     return expiresAt < this.#newExpiry() - DAY_MS;
   }
 
+  /** The extra day covers a last question that came too early to renew the record. */
   #newExpiry(): number {
-    return this.store.now() + KEPT_DAYS * DAY_MS;
+    return this.store.now() + (KEPT_DAYS + 1) * DAY_MS;
   }
 }
 
