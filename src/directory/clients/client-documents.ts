@@ -50,8 +50,12 @@ export class ClientDocuments {
 
     // An app in use has its own allowance, so that a flood of made-up ids cannot hold it up.
     await this.registration.countRequest(inUse ? `document ${inUse.uid}` : 'documents', address);
-    if (!inUse && this.#fetching.size >= MOST_FETCHES_AT_ONCE)
-      throw new TooSoon('too many documents are being fetched', limits.outboundSeconds);
+    if (!inUse && this.#fetching.size >= MOST_FETCHES_AT_ONCE) {
+      throw new TooSoon(
+        `${MOST_FETCHES_AT_ONCE} documents are already being fetched`,
+        limits.outboundSeconds,
+      );
+    }
 
     const fetching =
       this.#fetching.get(id) ?? this.#refresh(id, address).finally(() => this.#fetching.delete(id));

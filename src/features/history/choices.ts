@@ -57,7 +57,7 @@ export class HistoryChoices {
       const chosen = [...new Set(names ?? presentNumbers(device, access))];
       requireFew(chosen.length);
       for (const name of chosen) {
-        if (!isSeriesName(name)) throw badChoice(`${quote(name)} cannot name a reading`);
+        requireSeriesName(name);
         access.require('read', fieldOf(name));
       }
 
@@ -121,6 +121,12 @@ async function keepOnly(
 function requireFew(count: number): void {
   const most = historyLimits.readingsPerDevice;
   if (count > most) throw badChoice(`at most ${most} readings of a device can have a history`);
+}
+
+function requireSeriesName(name: string): void {
+  const most = historyLimits.nameLength;
+  if (name.length > most) throw badChoice(`a name in a history has at most ${most} characters`);
+  if (!isSeriesName(name)) throw badChoice(`${quote(name)} cannot name a reading`);
 }
 
 function badChoice(message: string): Invalid {

@@ -11,7 +11,7 @@ export function mappedValue(mapping: ClaimMapping, source: Json | undefined): Js
   const value = Array.isArray(source) ? fromList(mapping, source) : fromValue(mapping, source);
   const isFromUser = !mapping.map && value !== mapping.default;
 
-  return isFromUser && jsonBytes([value]) > MOST_BYTES ? undefined : value;
+  return isFromUser && jsonBytes(value ?? null) > MOST_BYTES ? undefined : value;
 }
 
 function fromValue(mapping: ClaimMapping, source: Json | undefined): Json | undefined {

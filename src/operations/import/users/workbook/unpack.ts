@@ -43,9 +43,12 @@ function unzipXml(bytes: Buffer, paths: string[]): Record<string, Uint8Array> {
     // The library sets aside the size that a part declares, and never grows that buffer.
     return unzipSync(bytes, {
       filter({ name, size, originalSize }) {
+        if (paths.push(name) > MOST_PARTS)
+          throw new Invalid(`the workbook has more than the limit of ${MOST_PARTS} parts`);
+
         // Parts that are together larger than the file overlap, which would multiply the work.
         packed += size;
-        if (paths.push(name) > MOST_PARTS || packed > bytes.length) throw new Invalid(DAMAGED);
+        if (packed > bytes.length) throw new Invalid(DAMAGED);
         if (!/\.(xml|rels)$/.test(name)) return false;
 
         unpacked += Math.max(size, originalSize);
