@@ -6,6 +6,7 @@ import { allow, ask, BOTH_WAYS, METADATA, useDocuments } from '../support/assist
 import { DAY, HOUR, SECOND } from '../support/clock.js';
 import { fill } from '../support/console.js';
 import { idOf, useGateway, user } from '../support/gateway.js';
+import { addMeter } from '../support/history.js';
 import { assertRefused, ok } from '../support/http.js';
 import { askToJoin, pollToJoin } from '../support/joining.js';
 import { useMailServer } from '../support/mail.js';
@@ -105,6 +106,31 @@ describe('each stated time limit', () => {
     return () => opens(admin.open(location.href));
   }
 
+  async function valueInHistory() {
+    const meter = await addMeter(gateway, ['power'], await gateway.callerFor('alice'));
+    await meter.report({ power: 1 });
+
+    return async () => (await meter.values(await gateway.callerFor('alice'))).power.length === 1;
+  }
+
+  async function waitForNotice() {
+    const eve = await gateway.callerFor('eve');
+    const { id: entity, report } = await addMeter(gateway, [], eve);
+    await report({ power: 0 });
+
+    const when = { entity, attribute: 'power', op: 'eq', value: 1 };
+    const { id } = ok(await eve.post('/connections', { name: 'On', when, do: { notify: true } }));
+
+    async function noticesAfterSwitching() {
+      for (const power of [1, 0]) await report({ power });
+      const { delivery } = ok(await eve.get('/connections')).find((one) => one.id === id);
+      return delivery.sent + delivery.waiting + delivery.dropped;
+    }
+
+    for (let count = 1; count <= 5; count++) assert.equal(await noticesAfterSwitching(), count);
+    return async () => (await noticesAfterSwitching()) === 5;
+  }
+
   async function waitingApp() {
     const { client_id } = (await register()).body;
     return async () => opens(ask(await signedIn(gateway, 'alice'), client_id));
@@ -129,6 +155,8 @@ describe('each stated time limit', () => {
     ['a link to verify an address', DAY, verificationLink],
     ['the wait for a fourth such link', 45 * MINUTE, waitForVerificationLink],
     ['an uploaded file of users', 30 * MINUTE, uploadedUsers],
+    ['a value in a history', 7 * DAY, valueInHistory],
+    ['the wait for a connection’s sixth notice', 5 * MINUTE, waitForNotice],
     ['an app that nobody has allowed', DAY, waitingApp],
     ['an app’s document with a short max-age', MINUTE, cachedDocument({ 'cache-control': 'max-age=59' })],
     ['an app’s document with no max-age', 5 * MINUTE, cachedDocument({})],
