@@ -3,7 +3,7 @@
 
 import { randomUUID } from 'node:crypto';
 import type { AuditLog } from '../../audit/index.ts';
-import { Forbidden, NotFound, quote } from '../../base/index.ts';
+import { Forbidden } from '../../base/index.ts';
 import { type Capability, canonicalBytes } from '../../client/capability.ts';
 import {
   Access,
@@ -11,10 +11,7 @@ import {
   audit,
   type CallerWork,
   describeRefusal,
-  isLimitedToList,
   issuePermit,
-  limitedMessage,
-  limitReaches,
   parseField,
   type Requester,
   requesterFor,
@@ -27,33 +24,21 @@ import {
   entityRecords,
   FIRST_DOMAIN,
   type Lookups,
-  NO_NAMESPACE,
   nameOf,
   type Permit,
-  requireScope,
 } from '../../directory/records/index.ts';
 import type { Site } from '../../http/index.ts';
 import { inSeconds, type SigningKeys } from '../../oauth/index.ts';
-import { type Caller, type Field, isAdmin, type Target } from '../../policy/index.ts';
-import { evenIfExpired, type Store } from '../../store/index.ts';
-import { capabilityRecords, checkCapability, type IssuedCapability } from './capability-records.ts';
+import type { Caller, Field } from '../../policy/index.ts';
+import type { Store } from '../../store/index.ts';
+import {
+  CLOCK_SLACK_SECONDS,
+  capabilityRecords,
+  type IssuedCapability,
+} from './capability-records.ts';
 import type { CapabilityRequest } from './capability-request.ts';
 import { endOfCapability, sharesBehind } from './capability-window.ts';
-
-/**
- * A capability as it is listed for its holder: its id, the device's id (`de`) and type (`dt`), and
- * when it expires (`na`, in seconds).
- */
-export interface HeldCapability extends Pick<Capability, 'id' | 'de' | 'dt' | 'na'> {
-  /** The id of the user or device that holds the capability. */
-  holder: string;
-}
-
-/**
- * How long a capability's record outlives the capability. A device's clock may be behind, so a
- * revocation must stay on the list for a while after the capability has expired.
- */
-const CLOCK_SLACK_SECONDS = 3600;
+import { type HeldCapability, heldCapabilities, revokeCapability } from './held-capabilities.ts';
 
 /** The `actions.*` fields that the caller must be allowed to write, each once. */
 function actionFieldsOf({ rights }: CapabilityRequest): Field[] {
@@ -90,18 +75,6 @@ async function permitFor(work: CallerWork, seconds: number): Promise<Permit> {
   return issuePermit(
     { ...work, caller: requesterFor(owner, { namespace, scopes: [], signIns: [] }) },
     until,
-  );
-}
-
-/**
- * Whether the caller owns the capability's target at this moment. Every member of a community
- * counts as the owner of an entity that belongs to the community as a whole.
- */
-async function ownsTarget({ lookup, tx, caller }: CallerWork, { uid }: Target): Promise<boolean> {
-  const { owner, namespace = NO_NAMESPACE } = (await tx.get(entityRecords, [uid])) ?? {};
-  return (
-    owner?.uid === caller.uid ||
-    (owner?.uid === namespace && lookup.isMember(namespace, caller.uid))
   );
 }
 
@@ -277,57 +250,7 @@ export class Capabilities {
     return heldCapabilities(this.store, this.lookups, caller, afterId);
   }
 
-  /**
-   * Revokes a capability, for its holder, the target's owner or an admin. Revoking it again does
-   * nothing.
-   */
   revoke(requester: Requester, id: string): Promise<void> {
-    return this.changes.as(requester, 'capability.revoke', async (work) => {
-      const { caller, tx } = work;
-      requireScope(caller, 'entities:write');
-
-      const issued = await tx.get(evenIfExpired(capabilityRecords), [id]);
-      if (issued?.domain !== caller.domain) throw new NotFound(`the capability ${quote(id)}`);
-      if (
-        issued.subject.uid !== caller.uid &&
-        !isAdmin(caller) &&
-        !(await ownsTarget(work, issued.entity))
-      ) {
-        throw new Forbidden("only its holder, the device's owner or an admin revokes a capability");
-      }
-      if (
-        caller.limit &&
-        (issued.subject.uid !== caller.uid || !limitReaches(caller, issued.channel))
-      )
-        throw new Forbidden(limitedMessage('revoke a capability that another grant gave'));
-
-      if (issued.isRevoked) return;
-
-      await tx.put(capabilityRecords, { ...issued, isRevoked: true });
-      await audit(work, { event: 'capability.revoke', entity: issued.entity, detail: id });
-    });
-  }
-}
-
-/** Lists the live capabilities that the caller or the caller's devices hold. */
-export async function* heldCapabilities(
-  store: Store,
-  lookups: Lookups,
-  caller: Requester,
-  afterId?: string,
-): AsyncIterable<HeldCapability> {
-  requireScope(caller, 'entities:read');
-
-  const range = { index: 'party', prefix: [caller.uid], after: afterId ? [afterId] : undefined };
-
-  for await (const issued of store.scan(capabilityRecords, range)) {
-    const { id, subject, user, entity, expiresAt } = issued;
-    const left = store.expiryOf(expiresAt) - CLOCK_SLACK_SECONDS * 1000 - store.now();
-    if (left <= 0 || ![subject.uid, user?.uid].includes(caller.uid)) continue;
-    if (isLimitedToList(caller) && !limitReaches(caller, issued.channel)) continue;
-
-    const { holder } = (await checkCapability(lookups, store, issued)) ?? {};
-    const na = inSeconds(store.systemTime() + left);
-    if (holder) yield { id, holder: holder.id, de: entity.id, dt: entity.type, na };
+    return this.changes.as(requester, 'capability.revoke', (work) => revokeCapability(work, id));
   }
 }

@@ -31,6 +31,12 @@ import {
   type Store,
 } from '../../store/index.ts';
 
+/**
+ * How long a capability's record outlives the capability. A device's clock may be behind, so a
+ * revocation must stay on the list for a while after the capability has expired.
+ */
+export const CLOCK_SLACK_SECONDS = 3600;
+
 /** The server's record of a capability that it has issued. */
 export interface IssuedCapability {
   id: string;

@@ -4,7 +4,7 @@
 import { Router } from 'express';
 import { DEVICE_TYPES } from '../../policy/index.ts';
 import type { Feature } from '../feature.ts';
-import { Capabilities, heldCapabilities } from './capabilities.ts';
+import { Capabilities } from './capabilities.ts';
 import { capabilityRecords, revokeIfMoved } from './capability-records.ts';
 import { announceSavedReadings } from './device-events.ts';
 import { deviceReference, deviceRoutes } from './device-routes.ts';
@@ -17,6 +17,7 @@ import {
 } from './device-secrets.ts';
 import { deviceStatusRecords, SAVE_STATUSES_EVERY_MS } from './device-statuses.ts';
 import { brokerPortRecords, GatewayAddresses, NOTE_PORTS_EVERY_MS } from './gateway-addresses.ts';
+import { heldCapabilities } from './held-capabilities.ts';
 import { joining } from './joining.ts';
 import { oneTimeBearer, oneTimeKey, spentTokenRecords, tagsForTokens } from './one-time-tokens.ts';
 import { capabilityReference } from './reference.ts';
