@@ -50,15 +50,8 @@ export {
 } from './gait/index.ts';
 export * from './guards.ts';
 export { LockgateError } from './http.ts';
-export {
-  type AuthorizationDetail,
-  type ClientOptions,
-  LockgateClient,
-  type Pairing,
-  type PendingSignIn,
-  type TokenInfo,
-  type Tokens,
-} from './lockgate-client.ts';
+export { type ClientOptions, LockgateClient, type PendingSignIn } from './lockgate-client.ts';
+export type { AuthorizationDetail, Pairing, TokenInfo, Tokens } from './oauth-answers.ts';
 export {
   type AttributeProof,
   type Credential,

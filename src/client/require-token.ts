@@ -3,7 +3,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { isSameAddress } from './api-address.ts';
 import { PROOF_SECONDS, verifyProof } from './dpop-proof.ts';
-import { type ClientOptions, LockgateClient, type TokenInfo } from './lockgate-client.ts';
+import { type ClientOptions, LockgateClient } from './lockgate-client.ts';
+import type { TokenInfo } from './oauth-answers.ts';
 import { metadataUrl, resourceMetadata } from './resource-metadata.ts';
 
 declare global {
