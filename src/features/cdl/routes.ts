@@ -86,12 +86,43 @@ export const cdlReference: ApiSection = {
   name: 'Relationships',
   description:
     'The domain’s model in the Community Design Language. An admin has all of it, and a delegate has the sets and relations that were delegated.',
-  // biome-ignore format: a table
   operations: [
-    { route: 'POST /api/v1/cdl', summary: 'Run a script, wholly or not at all. DELEGATE, REVOKE and LIST DELEGATIONS manage delegation', needs: 'manage', text: 'text/plain', answer: object({ results: listOf(ANY) }) },
-    { route: 'GET /api/v1/cdl', summary: 'The model, as a script that makes it again', needs: 'entities:read', mediaType: 'text/plain', answer: TEXT },
-    { route: 'POST /api/v1/cdl/check', summary: 'Decide an allocation. An admin learns why, and other users may ask about themselves', limited: 'openWithoutList', needs: 'entities:read', body: object({ allocation: object({}, { isOpen: true }) }), answer: object({ granted: BOOLEAN, because: { ...BECAUSE, type: ['object', 'null'] } }) },
-    { route: 'GET /api/v1/sparql', summary: 'Ask in SPARQL', query: { query: 'A SELECT or an ASK' }, ...SPARQL },
-    { route: 'POST /api/v1/sparql', summary: 'The same, with the query as the body or in a form', limited: 'openWithoutList', text: 'application/sparql-query', ...SPARQL },
+    {
+      route: 'POST /api/v1/cdl',
+      summary:
+        'Run a script, wholly or not at all. DELEGATE, REVOKE and LIST DELEGATIONS manage delegation',
+      needs: 'manage',
+      text: 'text/plain',
+      answer: object({ results: listOf(ANY) }),
+    },
+    {
+      route: 'GET /api/v1/cdl',
+      summary: 'The model, as a script that makes it again',
+      needs: 'entities:read',
+      mediaType: 'text/plain',
+      answer: TEXT,
+    },
+    {
+      route: 'POST /api/v1/cdl/check',
+      summary:
+        'Decide an allocation. An admin learns why, and other users may ask about themselves',
+      limited: 'openWithoutList',
+      needs: 'entities:read',
+      body: object({ allocation: object({}, { isOpen: true }) }),
+      answer: object({ granted: BOOLEAN, because: { ...BECAUSE, type: ['object', 'null'] } }),
+    },
+    {
+      route: 'GET /api/v1/sparql',
+      summary: 'Ask in SPARQL',
+      query: { query: 'A SELECT or an ASK' },
+      ...SPARQL,
+    },
+    {
+      route: 'POST /api/v1/sparql',
+      summary: 'The same, with the query as the body or in a form',
+      limited: 'openWithoutList',
+      text: 'application/sparql-query',
+      ...SPARQL,
+    },
   ],
 };

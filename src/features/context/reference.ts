@@ -107,39 +107,134 @@ const PAGED = {
     details: '"on" adds the count',
   },
 };
-const [NGSI10, NGSI9] = [`POST ${NGSI_BASE}/NGSI10_API`, `POST ${NGSI_BASE}/NGSI9_API`];
+const NGSI10 = `POST ${NGSI_BASE}/NGSI10_API`;
+const NGSI9 = `POST ${NGSI_BASE}/NGSI9_API`;
 
 export const contextReference: ApiSection[] = [
   {
     name: 'Trust and connections',
     description: 'Scores and rules that rest on what devices report.',
-    // biome-ignore format: a table
     operations: [
-      { route: 'POST /api/v1/trust/rules', summary: 'Register weighted rules that score a context entity', needs: 'entities:write', body: object({ ...textMembers('name', 'entity'), 'preset?': enumOf(...Object.keys(PRESETS)), 'rules?': listOf(object(RULE)) }), answer: RULE_SET },
-      { route: 'GET /api/v1/trust/rules', summary: 'The rule sets whose inputs you may read', needs: 'entities:read', query: PAGING, answer: listOf(RULE_SET) },
-      { route: 'GET /api/v1/trust/rules/{name}', summary: 'A score, with its reasons', needs: 'entities:read', answer: RULE_SET },
-      { route: 'DELETE /api/v1/trust/rules/{name}', summary: 'Delete a rule set', needs: 'entities:write' },
-      { route: 'POST /api/v1/face-to-face', summary: 'Infer whether two people are interacting, and report it as a device’s reading', needs: 'entities:write', body: ENCOUNTER, answer: FACE_TO_FACE },
-      { route: 'POST /api/v1/connections', summary: 'When a value passes a condition, update an entity, send a device an action or call a webhook', needs: 'manage', body: object(WANTED_CONNECTION), answer: CONNECTION },
-      { route: 'GET /api/v1/connections', summary: 'Your connections', needs: 'manage', answer: listOf(CONNECTION) },
+      {
+        route: 'POST /api/v1/trust/rules',
+        summary: 'Register weighted rules that score a context entity',
+        needs: 'entities:write',
+        body: object({
+          ...textMembers('name', 'entity'),
+          'preset?': enumOf(...Object.keys(PRESETS)),
+          'rules?': listOf(object(RULE)),
+        }),
+        answer: RULE_SET,
+      },
+      {
+        route: 'GET /api/v1/trust/rules',
+        summary: 'The rule sets whose inputs you may read',
+        needs: 'entities:read',
+        query: PAGING,
+        answer: listOf(RULE_SET),
+      },
+      {
+        route: 'GET /api/v1/trust/rules/{name}',
+        summary: 'A score, with its reasons',
+        needs: 'entities:read',
+        answer: RULE_SET,
+      },
+      {
+        route: 'DELETE /api/v1/trust/rules/{name}',
+        summary: 'Delete a rule set',
+        needs: 'entities:write',
+      },
+      {
+        route: 'POST /api/v1/face-to-face',
+        summary: 'Infer whether two people are interacting, and report it as a device’s reading',
+        needs: 'entities:write',
+        body: ENCOUNTER,
+        answer: FACE_TO_FACE,
+      },
+      {
+        route: 'POST /api/v1/connections',
+        summary:
+          'When a value passes a condition, update an entity, send a device an action or call a webhook',
+        needs: 'manage',
+        body: object(WANTED_CONNECTION),
+        answer: CONNECTION,
+      },
+      {
+        route: 'GET /api/v1/connections',
+        summary: 'Your connections',
+        needs: 'manage',
+        answer: listOf(CONNECTION),
+      },
       { route: 'DELETE /api/v1/connections/{id}', summary: 'Delete one', needs: 'manage' },
     ],
   },
   {
     name: 'SocIoTal context',
     description: 'NGSI version 1. An operation’s own faults come inside an HTTP 200.',
-    // biome-ignore format: a table
     operations: [
-      { route: `${NGSI10}/queryContext`, summary: 'Read current values', body: object(SELECTION), ...PAGED },
-      { route: `GET ${NGSI_BASE}/EXTENDED/queryContext/{entityId}`, summary: 'The same for one entity', ...NGSI },
-      { route: `${NGSI10}/updateContext`, summary: 'Create, update or delete entities and attributes', body: object({ contextElements: listOf(object({ ...ENTITY, ...ATTRIBUTES })), updateAction: enumOf(...UPDATE_ACTIONS) }), ...NGSI },
-      { route: `${NGSI10}/subscribeContext`, summary: 'Be notified of changes', body: object({ ...SELECTION, reference: TEXT, ...TERMS }), ...NGSI },
-      { route: `${NGSI10}/updateContextSubscription`, summary: 'Change a subscription’s terms', body: object({ ...ID, ...TERMS }), ...NGSI },
+      {
+        route: `${NGSI10}/queryContext`,
+        summary: 'Read current values',
+        body: object(SELECTION),
+        ...PAGED,
+      },
+      {
+        route: `GET ${NGSI_BASE}/EXTENDED/queryContext/{entityId}`,
+        summary: 'The same for one entity',
+        ...NGSI,
+      },
+      {
+        route: `${NGSI10}/updateContext`,
+        summary: 'Create, update or delete entities and attributes',
+        body: object({
+          contextElements: listOf(object({ ...ENTITY, ...ATTRIBUTES })),
+          updateAction: enumOf(...UPDATE_ACTIONS),
+        }),
+        ...NGSI,
+      },
+      {
+        route: `${NGSI10}/subscribeContext`,
+        summary: 'Be notified of changes',
+        body: object({ ...SELECTION, reference: TEXT, ...TERMS }),
+        ...NGSI,
+      },
+      {
+        route: `${NGSI10}/updateContextSubscription`,
+        summary: 'Change a subscription’s terms',
+        body: object({ ...ID, ...TERMS }),
+        ...NGSI,
+      },
       { route: `${NGSI10}/unsubscribeContext`, summary: 'End it', body: object(ID), ...NGSI },
-      { route: `${NGSI9}/registerContext`, summary: 'Register entities or bubbles', body: object({ contextRegistrations: listOf(object({ entities: SELECTION.entities, ...ATTRIBUTES, 'providingApplication?': TEXT })), ...textMembers('duration?', 'registrationId?') }), ...NGSI, limited: 'closed' },
-      { route: `${NGSI9}/discoverContextAvailability`, summary: 'Find out what is offered', body: object(SELECTION), ...PAGED },
-      { route: `${NGSI9}/subscribeContextAvailability`, summary: 'Be notified of new offers', body: object({ ...SELECTION, ...textMembers('reference', 'duration?') }), ...NGSI },
-      { route: `${NGSI9}/unsubscribeContextAvailability`, summary: 'End that', body: object(ID), ...NGSI },
+      {
+        route: `${NGSI9}/registerContext`,
+        summary: 'Register entities or bubbles',
+        body: object({
+          contextRegistrations: listOf(
+            object({ entities: SELECTION.entities, ...ATTRIBUTES, 'providingApplication?': TEXT }),
+          ),
+          ...textMembers('duration?', 'registrationId?'),
+        }),
+        ...NGSI,
+        limited: 'closed',
+      },
+      {
+        route: `${NGSI9}/discoverContextAvailability`,
+        summary: 'Find out what is offered',
+        body: object(SELECTION),
+        ...PAGED,
+      },
+      {
+        route: `${NGSI9}/subscribeContextAvailability`,
+        summary: 'Be notified of new offers',
+        body: object({ ...SELECTION, ...textMembers('reference', 'duration?') }),
+        ...NGSI,
+      },
+      {
+        route: `${NGSI9}/unsubscribeContextAvailability`,
+        summary: 'End that',
+        body: object(ID),
+        ...NGSI,
+      },
     ],
   },
 ];

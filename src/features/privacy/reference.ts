@@ -30,13 +30,52 @@ export const privacyReference: ApiSection = {
   name: 'Privacy',
   description:
     'Keys for group encryption, and anonymous credentials. lockgate/client has the holder’s side.',
-  // biome-ignore format: a table
   operations: [
-    { route: `GET ${ROUTE}/parameters`, summary: 'A domain’s public keys and epoch', limited: 'open', query: { domain: 'By default that of the token, if one is sent, or else the first' }, answer: object({ ...textMembers('domain', 'encryptionKey', 'credentialKey'), epoch: WHOLE_NUMBER, attributes: listOf(TEXT) }) },
-    { route: `POST ${ROUTE}/keys`, summary: 'A key for your assured attributes', needs: 'manage', body: object({ 'epoch?': WHOLE_NUMBER }), answer: object({ ...textMembers('authority', 'base'), format: WHOLE_NUMBER, epoch: WHOLE_NUMBER, attributes: OPEN }) },
-    { route: `POST ${ROUTE}/epoch`, summary: 'Start a new epoch, as an admin', needs: 'manage', answer: object({ epoch: WHOLE_NUMBER }) },
-    { route: `POST ${ROUTE}/credentials`, summary: 'A credential for your assured attributes', needs: 'manage', answer: CREDENTIAL },
-    { route: `POST ${ROUTE}/challenges`, summary: 'A challenge for one proof', answer: object({ challenge: TEXT, expires_in: WHOLE_NUMBER }) },
-    { route: `POST ${ROUTE}/capabilities`, summary: 'Exchange a proof for a capability', body: object({ proof: PROOF, request: CAPABILITY_REQUEST_SCHEMA }), answer: CAPABILITY_SCHEMA },
+    {
+      route: `GET ${ROUTE}/parameters`,
+      summary: 'A domain’s public keys and epoch',
+      limited: 'open',
+      query: { domain: 'By default that of the token, if one is sent, or else the first' },
+      answer: object({
+        ...textMembers('domain', 'encryptionKey', 'credentialKey'),
+        epoch: WHOLE_NUMBER,
+        attributes: listOf(TEXT),
+      }),
+    },
+    {
+      route: `POST ${ROUTE}/keys`,
+      summary: 'A key for your assured attributes',
+      needs: 'manage',
+      body: object({ 'epoch?': WHOLE_NUMBER }),
+      answer: object({
+        ...textMembers('authority', 'base'),
+        format: WHOLE_NUMBER,
+        epoch: WHOLE_NUMBER,
+        attributes: OPEN,
+      }),
+    },
+    {
+      route: `POST ${ROUTE}/epoch`,
+      summary: 'Start a new epoch, as an admin',
+      needs: 'manage',
+      answer: object({ epoch: WHOLE_NUMBER }),
+    },
+    {
+      route: `POST ${ROUTE}/credentials`,
+      summary: 'A credential for your assured attributes',
+      needs: 'manage',
+      answer: CREDENTIAL,
+    },
+    {
+      route: `POST ${ROUTE}/challenges`,
+      summary: 'A challenge for one proof',
+      answer: object({ challenge: TEXT, expires_in: WHOLE_NUMBER }),
+    },
+    {
+      route: `POST ${ROUTE}/capabilities`,
+      summary: 'Exchange a proof for a capability',
+      body: object({ proof: PROOF, request: CAPABILITY_REQUEST_SCHEMA }),
+      answer: CAPABILITY_SCHEMA,
+    },
   ],
 };
