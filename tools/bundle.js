@@ -1,7 +1,8 @@
 // Builds the JavaScript in dist/. Node loads a few files several times as fast as hundreds, which a
 // gateway feels at each start and each command. Dependencies stay in node_modules, to be updated there.
 
-import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
+import { chmodSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { relative, resolve } from 'node:path';
 import { build } from 'esbuild';
 
@@ -11,17 +12,33 @@ const ENTRIES = [
   // Services and scripts start these two by their paths, which therefore stay as they are.
   { in: 'src/main.ts', out: 'src/cli/main' },
   { in: 'src/program.ts', out: 'src/cli/program' },
+  ...readdirSync('providers')
+    .filter((name) => name.endsWith('.ts'))
+    .map((name) => ({ in: `later:providers/${name}`, out: `providers/${name.slice(0, -3)}` })),
+];
+
+/** These run in a thread or a process of their own, so they share no file with the server. */
+const ENTRIES_APART = [
   'src/features/communities/stages/worker.ts',
   'src/features/privacy/worker.ts',
   'src/login/upstream/pam/child.ts',
-  'providers/*.ts',
-  // As an entry it lands in a chunk, at the depth that it counts on.
-  'src/base/package-root.ts',
 ];
 
 /** `import` has Node scan a CommonJS package for its names, and load all of a built-in's lazy parts. */
 const REQUIRED =
-  /^(node:.*|express(-session)?|commander|level|pino|oauth2orize|passport|jsonc-parser|ejs|qs|@node-rs\/(argon2|crc32)|snappyjs)$/;
+  /^(node:.*|express(-session)?|commander|level|pino|oauth2orize|passport|jsonc-parser|qs|on-headers|@node-rs\/(argon2|crc32)|snappyjs|fastest-levenshtein)$/;
+
+/** The marks let esbuild drop every name that no file imports, so those are never read. */
+function moduleThatRequires(name) {
+  const members = Object.keys(createRequire(import.meta.url)(name))
+    .filter((member) => member !== 'default' && /^\w+$/.test(member))
+    .map(
+      (member) =>
+        `const $${member} = /* @__PURE__ */ (() => whole.${member})(); export { $${member} as ${member} };`,
+    );
+
+  return [`const whole = require('${name}');`, 'export default whole;', ...members].join('\n');
+}
 
 const requiring = {
   name: 'requiring',
@@ -30,34 +47,33 @@ const requiring = {
       kind === 'import-statement' ? { path, namespace: 'required' } : { path, external: true },
     );
     onLoad({ filter: /./, namespace: 'required' }, ({ path }) => ({
-      contents: `module.exports = require('${path}');`,
+      contents: moduleThatRequires(path),
     }));
   },
 };
 
-/** A worker or a child process has not loaded the core. */
-const RUNS_APART = /\/(worker|child)\.ts$/;
-/** Only a running server loads pages and routes. */
-const NEEDS_SERVER = /(console|pages|routes)(\/|\.ts$)/;
-
 /**
  * esbuild makes a chunk for each set of entries that share code, and every `import()` is an entry.
- * That would cut what a server starts with into a hundred files. So each `import()` also names the
- * code that has been loaded by then, which keeps that code together.
+ * That would cut what a server starts with into a hundred files. So each `import()` and each provider
+ * also names the server's code, which has been loaded by then. That keeps the code together.
  */
 const keepingTogether = {
   name: 'keeping-together',
   setup({ onResolve, onLoad }) {
-    onResolve({ filter: /^\./ }, ({ path, kind, importer, resolveDir }) =>
-      kind === 'dynamic-import' && !RUNS_APART.test(importer)
+    onResolve({ filter: /^later:/ }, ({ path }) => ({ path: path.slice(6), namespace: 'later' }));
+    onResolve({ filter: /^\./ }, ({ path, kind, resolveDir }) =>
+      kind === 'dynamic-import'
         ? { path: relative('.', resolve(resolveDir, path)), namespace: 'later' }
         : undefined,
     );
-    onLoad({ filter: /./, namespace: 'later' }, ({ path }) => {
-      const loaded = NEEDS_SERVER.test(path) ? 'src/server.ts' : 'src/wiring/core.ts';
-
-      return { contents: `import './${loaded}'; export * from './${path}';`, resolveDir: '.' };
-    });
+    onLoad({ filter: /./, namespace: 'later' }, ({ path }) => ({
+      contents: [
+        "import './src/server.ts';",
+        `export * from './${path}';`,
+        path.startsWith('providers/') ? `export { default } from './${path}';` : '',
+      ].join('\n'),
+      resolveDir: '.',
+    }));
   },
 };
 
@@ -82,21 +98,26 @@ const common = {
   logLevel: 'warning',
 };
 
-const { metafile } = await build({
-  ...common,
-  plugins: [requiring, keepingTogether],
-  banner: {
-    js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
-  },
-  entryPoints: ENTRIES,
-  splitting: true,
-  chunkNames: 'chunks/[name]-[hash]',
-  // V8 keeps the text of every loaded file. Names stay and lines stay short, for the sake of stack traces.
-  minifyWhitespace: true,
-  lineLimit: 120,
-  metafile: true,
-});
-for (const file of Object.keys(metafile.outputs)) escapeToAscii(file);
+async function buildInChunks(entryPoints, plugins) {
+  const { metafile } = await build({
+    ...common,
+    plugins,
+    banner: {
+      js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
+    },
+    entryPoints,
+    splitting: true,
+    chunkNames: 'chunks/[name]-[hash]',
+    // V8 keeps the text of every loaded file. Names stay and lines stay short, for the sake of stack traces.
+    minifyWhitespace: true,
+    lineLimit: 120,
+    metafile: true,
+  });
+  for (const file of Object.keys(metafile.outputs)) escapeToAscii(file);
+}
+
+await buildInChunks(ENTRIES_APART, [requiring]);
+await buildInChunks(ENTRIES, [requiring, keepingTogether]);
 chmodSync('dist/src/cli/main.js', 0o755);
 
 // By itself and with plain imports, so that an app can bundle it in turn.

@@ -17,13 +17,13 @@ interface KnownRoute {
 /** Adds the check of a limited token's route to `bearer`, the step that finds a request's caller. */
 export function withRouteLimits(
   bearer: RequestHandler,
-  reference: ApiSection[],
+  reference: () => Promise<ApiSection[]>,
   changes: Changes,
 ): RequestHandler {
   let known: KnownRoute[] | undefined;
 
   async function requireOpenRoute(req: Request): Promise<void> {
-    known ??= reference.flatMap(({ operations }) => operations.map(knownRoute));
+    known ??= (await reference()).flatMap(({ operations }) => operations.map(knownRoute));
 
     // Express chooses among the routes that fit a request, so each of them must be open.
     const fitting = routesFitting(req, known);

@@ -33,6 +33,7 @@ export {
   type Scalar,
 } from './json.ts';
 export { limits } from './limits.ts';
+export { onFirstUse } from './on-first-use.ts';
 export { packageRoot } from './package-root.ts';
 export { shortened } from './shortened.ts';
 export { printable } from './terminal.ts';

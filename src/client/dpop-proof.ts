@@ -4,8 +4,7 @@ import { createHash } from 'node:crypto';
 import { EmbeddedJWK } from 'jose/jwk/embedded';
 import { calculateJwkThumbprint } from 'jose/jwk/thumbprint';
 import { jwtVerify } from 'jose/jwt/verify';
-
-export const PROOF_ALGORITHMS = ['ES256', 'ES384', 'ES512', 'EdDSA', 'Ed25519', 'PS256', 'RS256'];
+import { PROOF_ALGORITHMS } from './proof-algorithms.ts';
 
 /** How far a proof's time may differ from this machine's clock, in either direction. */
 const LEEWAY_SECONDS = 120;

@@ -2,7 +2,7 @@
 
 import type { Request, Response } from 'express';
 import { uniqueName } from '../directory/accounts/claims.ts';
-import { allowWebAssembly } from '../http/headers.ts';
+import { allowWebAssembly } from '../http/page-headers.ts';
 import { saveSession } from '../login/browser-session.ts';
 import { callerOf } from '../login/guards.ts';
 import { routeOf } from '../login/next.ts';

@@ -5,7 +5,7 @@ import type { ApiSection } from '../api/openapi/operations.ts';
 import { Refusal } from '../base/errors.ts';
 import { setRefusalStatus } from '../http/errors.ts';
 import { asSentence, PageRefusal } from '../http/pages.ts';
-import type { PageSteps } from '../login/browser-session.ts';
+import type { PageSteps } from '../login/page-steps.ts';
 import type { OAuthServices } from '../oauth/services.ts';
 import { apiKeys } from './account/api-keys.ts';
 import { connectedApps } from './account/connected-apps.ts';

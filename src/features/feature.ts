@@ -24,7 +24,7 @@ import type { LookupHooks } from '../directory/records/lookup-hooks.ts';
 import type { Hasher } from '../directory/secrets/hasher.ts';
 import type { Keyring } from '../directory/secrets/keyring.ts';
 import type { Site } from '../http/site.ts';
-import type { PageSteps } from '../login/browser-session.ts';
+import type { PageSteps } from '../login/page-steps.ts';
 import type { BearerLookup } from '../oauth/bearer.ts';
 import type { DeviceJoining } from '../oauth/device/joining.ts';
 import type { OAuthServices } from '../oauth/services.ts';
@@ -41,8 +41,10 @@ import type { Collection, Store } from '../store/store.ts';
  * export const greetings: Feature = {
  *   collections: [],
  *   start: () => ({
- *     apiRoutes: Router().get('/greeting', (req, res) => res.json({ hello: req.caller.id })),
- *     reference: [greetingReference],
+ *     routes: async () => ({
+ *       api: Router().get('/greeting', (req, res) => res.json({ hello: req.caller.id })),
+ *       reference: [greetingReference],
+ *     }),
  *   }),
  * };
  */
@@ -56,7 +58,7 @@ export interface Feature {
   locks?: Record<string, Lock>;
   extension?: Extension;
   /**
-   * The first segment, in lower case, of each path in `Started.routes`, such as `scim`. If the issuer
+   * The first segment, in lower case, of each path in `FeatureRoutes.elsewhere`, such as `scim`. If the issuer
    * is `https://host/id`, the server needs these to tell that `/id/scim` is one of its routes.
    */
   paths?: string[];
@@ -122,20 +124,15 @@ export interface Host {
 
 /** What a feature adds to a running server. */
 export interface Started {
-  /** Routes under /api/v1. The caller is in `req.caller`, and the body has been parsed. */
-  apiRoutes?: Router;
-  /** Routes under /api/v1 that need no token, and parse their own bodies. `bearer` is the step that asks for a token. */
-  openRoutes?(bearer: RequestHandler): Router;
-  /** A step for every request to /api/v1, after its caller is known and before its body is read. */
-  beforeApi?: RequestHandler;
-  /** Routes elsewhere below the issuer. */
-  routes?(bearer: RequestHandler): Router;
+  /**
+   * Its routes for programs. `bearer` is the step that asks for a token. Import the routes in here,
+   * since this is called only when a request first needs more than the token endpoints.
+   */
+  routes?(bearer: RequestHandler): Promise<FeatureRoutes>;
   /** Pages outside the console, which may be for a browser that has not signed in. */
   pages?(steps: PageSteps): RequestHandler;
   /** Values that every template in views/ can read. */
   viewLocals?: Record<string, unknown>;
-  /** What the OpenAPI document says of all these routes. */
-  reference?: ApiSection[];
   /** Opens ports of its own, before the first request is served. A failure stops the start. */
   listen?(): Promise<void>;
   /** Reads the TLS files of those ports again. */
@@ -152,6 +149,20 @@ export interface Started {
   guestCharts?: GuestCharts;
   /** Its console pages. Import them in here, since this is called only when the console is first opened. */
   console?(): Promise<ConsolePart[]>;
+}
+
+/** The routes that a feature offers to programs. */
+export interface FeatureRoutes {
+  /** Routes under /api/v1. The caller is in `req.caller`, and the body has been parsed. */
+  api?: Router;
+  /** Routes under /api/v1 that need no token, and parse their own bodies. */
+  tokenless?: Router;
+  /** A step for every request to /api/v1, after its caller is known and before its body is read. */
+  beforeApi?: RequestHandler;
+  /** Routes elsewhere below the issuer. */
+  elsewhere?: RequestHandler;
+  /** What the OpenAPI document says of all these routes. */
+  reference: ApiSection[];
 }
 
 /** What a feature's commands are made with. */

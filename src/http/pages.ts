@@ -2,7 +2,7 @@
 
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import ejs from 'ejs';
+import { callbackify } from 'node:util';
 import express, {
   type ErrorRequestHandler,
   type Express,
@@ -12,6 +12,7 @@ import express, {
 } from 'express';
 import type { Logger } from 'pino';
 import { Refusal } from '../base/errors.ts';
+import { onFirstUse } from '../base/on-first-use.ts';
 import { packageRoot } from '../base/package-root.ts';
 import { refusalFor, setRefusalStatus } from './errors.ts';
 import { rewordShownText } from './shown-text.ts';
@@ -44,13 +45,18 @@ export function configureViews(
   site: Site,
   userIdsInWords: (text: string, escapeLabel: (label: string) => string) => string,
 ): void {
-  const reword = (text: string): string => userIdsInWords(text, ejs.escapeXML);
+  const engine = onFirstUse(async () => (await import('ejs')).default);
 
-  app.engine('ejs', (file, values, done) =>
-    ejs.renderFile(file, values, (error, html) =>
-      done(error, html?.includes('!@!') ? rewordShownText(html, reword) : html),
-    ),
-  );
+  async function render(file: string, values: object): Promise<string> {
+    const { renderFile, escapeXML } = await engine();
+    const html = await renderFile(file, values);
+
+    return html.includes('!@!')
+      ? rewordShownText(html, (text) => userIdsInWords(text, escapeXML))
+      : html;
+  }
+
+  app.engine('ejs', callbackify(render));
   app.set('view engine', 'ejs');
   app.set('views', join(packageRoot, 'views'));
   app.enable('view cache');

@@ -1,21 +1,32 @@
 // Keeps routes that are seldom called from slowing the start of the server, or its busy routes.
 
 import { type RequestHandler, Router } from 'express';
+import { onFirstUse } from '../base/on-first-use.ts';
 
 type Layer = Router['stack'][number];
 
-/**
- * Builds a router only when one of its paths is first requested, so that the server starts sooner.
- */
-export function lazyRouter(paths: RegExp, build: () => Promise<RequestHandler>): RequestHandler {
-  let handler: Promise<RequestHandler> | undefined;
+/** Builds a handler only when a request first reaches it, so that the server starts sooner. */
+export function lazyHandler(build: () => Promise<RequestHandler>): RequestHandler {
+  const building = onFirstUse(build);
+  let built: RequestHandler | undefined;
 
-  return async (req, res, next) => {
-    if (!paths.test(req.path)) return next();
+  const lazy: RequestHandler = (req, res, next) => {
+    if (built) return built(req, res, next);
 
-    handler ??= build();
-    (await handler)(req, res, next);
+    return building().then((handler) => {
+      built = handler;
+      return handler(req, res, next);
+    });
   };
+  // A listing of the server's routes finds the built router here.
+  return Object.defineProperty(lazy, 'router', { get: () => built });
+}
+
+/** Like `lazyHandler`, but only the requests for `paths` reach the handler. */
+export function lazyRouter(paths: RegExp, build: () => Promise<RequestHandler>): RequestHandler {
+  const handler = lazyHandler(build);
+
+  return (req, res, next) => (paths.test(req.path) ? handler(req, res, next) : next());
 }
 
 /**

@@ -6,8 +6,8 @@ import { CONFIRM_ADDRESS_ROUTE } from '../directory/accounts/mail-texts.ts';
 import { bodyText, queryText } from '../http/input.ts';
 import { PageRefusal } from '../http/pages.ts';
 import { withQuery } from '../http/query.ts';
-import type { PageSteps } from './browser-session.ts';
 import { callerOf, requireOwnForm } from './guards.ts';
+import type { PageSteps } from './page-steps.ts';
 import type { LoginServices } from './services.ts';
 
 const PROFILE = { route: '/console/account', label: 'Open my account' };

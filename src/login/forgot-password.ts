@@ -6,11 +6,11 @@ import { type Form, parseForm } from '../http/body.ts';
 import { showBrandOf } from '../http/brand.ts';
 import { queryText } from '../http/input.ts';
 import { showFormAgainIfRefused } from '../http/pages.ts';
-import type { PageSteps } from './browser-session.ts';
 import { loginToken, requireLoginForm } from './csrf.ts';
 import { domainFieldValue, domainFor, loginRouteIn } from './domain-choice.ts';
 import { localRoute } from './next.ts';
 import { originOf } from './origin.ts';
+import type { PageSteps } from './page-steps.ts';
 import type { LoginServices } from './services.ts';
 
 export const FORGOT_ROUTE = '/login/forgot';

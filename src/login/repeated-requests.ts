@@ -18,7 +18,7 @@ import type { Store } from '../store/store.ts';
 import { browserKeys } from './browser-keys.ts';
 import { isFromAnotherOrigin } from './csrf.ts';
 import { type RecordedRequest, type RecordedResponse, ResponseSlot } from './recent-responses.ts';
-import { SESSION_COOKIE } from './session-store.ts';
+import { SESSION_COOKIE } from './session-records.ts';
 import { isSignedIn } from './sign-ins.ts';
 
 /**

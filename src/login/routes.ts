@@ -3,13 +3,13 @@
 
 import { Router } from 'express';
 import { PageRefusal } from '../http/pages.ts';
-import type { PageSteps } from './browser-session.ts';
 import { confirmAddressRoutes } from './confirm-address.ts';
 import { isOwnForm } from './csrf.ts';
 import { forgotPasswordRoutes } from './forgot-password.ts';
 import { FormLogin } from './form-login.ts';
 import { showLoginPage } from './login-page.ts';
 import { localRoute } from './next.ts';
+import type { PageSteps } from './page-steps.ts';
 import { RedirectLogin } from './redirect-login.ts';
 import type { LoginServices } from './services.ts';
 

@@ -6,7 +6,6 @@ import { type Client, type Clients, isPublic } from '../directory/clients/client
 import type { Form } from '../http/body.ts';
 import { addressOf } from '../http/input.ts';
 import { SharedReads } from '../store/shared-reads.ts';
-import { assertedClient } from './client-assertion.ts';
 import { OAuthError } from './errors.ts';
 import type { OAuthServices } from './services.ts';
 import type { TokenRequestSource } from './tokens/token-issuer.ts';
@@ -53,7 +52,7 @@ export function authenticateClient(services: OAuthServices): RequestHandler {
     }
 
     const client = await (form.client_assertion
-      ? assertedClient(services, form, req.path)
+      ? (await import('./client-assertion.ts')).assertedClient(services, form, req.path)
       : bySecret(credentials, address));
 
     req.clientCall = { client, form, address };

@@ -2,7 +2,7 @@
 
 import type { Request, RequestHandler, Response } from 'express';
 import { Invalid, Unauthenticated } from '../base/errors.ts';
-import { PROOF_ALGORITHMS } from '../client/dpop-proof.ts';
+import { PROOF_ALGORITHMS } from '../client/proof-algorithms.ts';
 import { type Requester, requesterFor } from '../directory/access/requester.ts';
 import { includesSecondFactor } from '../directory/accounts/factors.ts';
 import { BEARER_CHALLENGE } from '../http/errors.ts';

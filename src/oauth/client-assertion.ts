@@ -6,7 +6,7 @@ import { decodeProtectedHeader } from 'jose/decode/protected_header';
 import { decodeJwt } from 'jose/jwt/decode';
 import { jwtVerify } from 'jose/jwt/verify';
 import { errorMessage } from '../base/errors.ts';
-import { PROOF_ALGORITHMS } from '../client/dpop-proof.ts';
+import { PROOF_ALGORITHMS } from '../client/proof-algorithms.ts';
 import type { Client } from '../directory/clients/clients.ts';
 import { clientKeys } from '../directory/records/client-keys.ts';
 import { isFirstUse } from '../directory/secrets/replays.ts';

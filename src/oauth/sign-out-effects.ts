@@ -1,6 +1,6 @@
 // What the end of a sign-in does to its tokens and its apps.
 
-import { deletePairedSession } from '../login/session-store.ts';
+import { deletePairedSession } from '../login/session-records.ts';
 import { type SignOutEffects, signInRecords } from '../login/sign-ins.ts';
 import type { Store, Transaction } from '../store/store.ts';
 import { BackChannel } from './openid/back-channel.ts';

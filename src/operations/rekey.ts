@@ -25,7 +25,7 @@ import {
   secretWithId,
 } from '../directory/secrets/load-keyring.ts';
 import type { Extension } from '../features/feature.ts';
-import { sessionRecords } from '../login/session-store.ts';
+import { sessionRecords } from '../login/session-records.ts';
 import { signInRecords } from '../login/sign-ins.ts';
 import { deviceJoinRecords } from '../oauth/device/join-records.ts';
 import { deviceCodeRecords, refreshChainRecords } from '../oauth/tokens/records.ts';

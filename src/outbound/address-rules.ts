@@ -68,7 +68,7 @@ export class AddressRules {
 }
 
 function familyOf(address: string): 'ipv4' | 'ipv6' {
-  return isIP(address) === 4 ? 'ipv4' : 'ipv6';
+  return address.includes(':') ? 'ipv6' : 'ipv4';
 }
 
 function includesAddress(ranges: BlockList, address: string): boolean {

@@ -20,6 +20,7 @@ describe('the OpenAPI document', () => {
   before(async () => {
     registered = await routesRegisteredBy(async () => {
       gateway = await startGateway({ registration: 'approval', features: { privacy: true } });
+      await gateway.send('GET', '/api/v1/user');
       await gateway.send('GET', '/console');
     });
     document = ok(await gateway.send('GET', '/openapi.json'));

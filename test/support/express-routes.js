@@ -3,13 +3,12 @@ import express from 'express';
 /** Runs `start`, and lists each route that Express was given meanwhile, as `GET /path/{name}`. */
 export async function routesRegisteredBy(start) {
   const { use, route } = express.Router.prototype;
-  const mounts = new Map();
+  const handlers = new Map();
   const routes = [];
 
   express.Router.prototype.use = function (...args) {
     const prefix = typeof args[0] === 'string' ? args[0].replace(/\/$/, '') : '';
-    for (const handler of args.flat())
-      mounts.set(handler.router ?? handler, { parent: this, prefix });
+    for (const handler of args.flat()) handlers.set(handler, { parent: this, prefix });
     return use.apply(this, args);
   };
   express.Router.prototype.route = function (path) {
@@ -24,6 +23,10 @@ export async function routesRegisteredBy(start) {
     Object.assign(express.Router.prototype, { use, route });
   }
 
+  // A handler that is built on first use has its router only by now.
+  const mounts = new Map(
+    [...handlers].map(([handler, mount]) => [handler.router ?? handler, mount]),
+  );
   const prefixOf = (router) =>
     mounts.has(router) ? prefixOf(mounts.get(router).parent) + mounts.get(router).prefix : '';
   const listed = routes.flatMap(({ router, made }) => {

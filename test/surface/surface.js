@@ -20,8 +20,9 @@ export function routes() {
   return routesRegisteredBy(async () => {
     const server = await start({ features: { privacy: true } });
 
-    // The console's routes are registered when it is first opened.
-    await fetch(`http://127.0.0.1:${server.port}/console`);
+    // The routes of the API and of the console are registered when each is first called.
+    for (const path of ['/api/v1/user', '/console'])
+      await fetch(`http://127.0.0.1:${server.port}${path}`);
     await server.close();
   });
 }

@@ -1,9 +1,7 @@
 // Builds the OpenAPI 3.1 document from the descriptions of the core's and the features' routes.
 
-import type { Router } from 'express';
 import type { JsonObject } from '../../base/json.ts';
 import { SCOPES, UPSTREAM_SCOPE } from '../../directory/records/scopes.ts';
-import { publicDocument } from '../../http/cors.ts';
 import type { Site } from '../../http/site.ts';
 import { endpoints } from '../../oauth/endpoints.ts';
 import { SCOPE_DESCRIPTIONS } from '../../oauth/scope.ts';
@@ -74,12 +72,6 @@ const SCHEMAS: JsonObject = {
   }),
   Error: object(textMembers('error', 'error_description?'), { isOpen: true }),
 };
-
-export function openApiRoute(site: Site, sections: ApiSection[]): Router {
-  return publicDocument('/openapi.json', (_req, res) => {
-    res.json(openApiDocument(site, sections));
-  });
-}
 
 export function openApiDocument(
   site: Site,

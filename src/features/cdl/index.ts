@@ -2,15 +2,14 @@
 
 import { OPERATOR } from '../../directory/access/index.ts';
 import { noStore } from '../../http/index.ts';
-import type { Feature } from '../feature.ts';
+import type { CoreServices, Feature } from '../feature.ts';
 import { endAfterUserChange, endWithDeletedUser } from './delegation/endings.ts';
 import { delegationsSeenBy } from './delegation/listing.ts';
 import { delegationRecords } from './delegation/records.ts';
 import { forgetRemoved, namesUser } from './forgetting.ts';
 import { cdlAllows, modelFacts } from './lock.ts';
 import { modelEntryRecords, modelVersionRecords } from './model/records.ts';
-import { Relationships } from './relationships.ts';
-import { cdlReference, checkRoute, textRoutes } from './routes.ts';
+import type { Relationships } from './relationships.ts';
 
 /**
  * Gives each domain a model of sets, relations and access conditions, which admins write in
@@ -35,21 +34,32 @@ export const cdl: Feature = {
 
   commands: async (tools) => [(await import('./command.ts')).cdlCommand(tools)],
 
-  async operate({ store, lookups, changes }, { script }) {
-    const relationships = new Relationships(store, lookups, changes);
+  async operate(core, { script }) {
+    const relationships = await relationshipsOf(core);
     return typeof script === 'string'
       ? relationships.run(OPERATOR, script)
       : relationships.export(OPERATOR);
   },
 
-  start({ core, cors }) {
-    const relationships = new Relationships(core.store, core.lookups, core.changes);
+  start: ({ core, cors }) => ({
+    async routes(bearer) {
+      const { cdlReference, checkRoute, textRoutes } = await import('./routes.ts');
+      const relationships = await relationshipsOf(core);
 
-    return {
-      openRoutes: (bearer) => textRoutes(relationships, [noStore, cors, bearer]),
-      apiRoutes: checkRoute(relationships),
-      reference: [cdlReference],
-      console: async () => [(await import('./console/pages.ts')).relationshipPages(relationships)],
-    };
-  },
+      return {
+        tokenless: textRoutes(relationships, [noStore, cors, bearer]),
+        api: checkRoute(relationships),
+        reference: [cdlReference],
+      };
+    },
+    console: async () => [
+      (await import('./console/pages.ts')).relationshipPages(await relationshipsOf(core)),
+    ],
+  }),
 };
+
+/** The lock does without this class, so its large parser is loaded only with the routes or a command. */
+async function relationshipsOf({ store, lookups, changes }: CoreServices): Promise<Relationships> {
+  const { Relationships } = await import('./relationships.ts');
+  return new Relationships(store, lookups, changes);
+}

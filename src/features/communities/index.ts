@@ -2,13 +2,12 @@
 // community shares entities among its members, and hides them from everyone else. A bubble holds
 // every user who has certain attributes, such as one department.
 
-import { Router } from 'express';
+import { onFirstUse } from '../../base/index.ts';
 import { USER } from '../../policy/index.ts';
 import type { Feature } from '../feature.ts';
 import { bubbleRecords, cleanUpBubbles, lintBubbles } from './bubbles/records.ts';
 import { claimRecords } from './claims.ts';
 import { operateOnDomains } from './domain-deletion.ts';
-import { enterCommunity } from './enter-community.ts';
 import { communityFacts } from './facts.ts';
 import { hasCommunityRole, hasStage, inBubble } from './locks.ts';
 import { communityData } from './personal-data.ts';
@@ -19,12 +18,7 @@ import {
   memberRecords,
   roleRecords,
 } from './records.ts';
-import { communityReference } from './reference.ts';
 import { clearCommunity, handOverOrphan, removeMemberships } from './removal.ts';
-import { bubbleRoutes, communityRoutes, domainRoutes, stageRoutes } from './routes.ts';
-import { communityServices } from './services.ts';
-import { sociotalReference } from './sociotal/reference.ts';
-import { sociotalRoutes } from './sociotal/routes.ts';
 import { activityRecords } from './stages/activity.ts';
 import { communityTokenRecords } from './tokens.ts';
 
@@ -66,18 +60,15 @@ export const communities: Feature = {
   operate: operateOnDomains,
 
   start(host) {
-    const services = communityServices(host.core, host.site);
+    const services = onFirstUse(async () =>
+      (await import('./services.ts')).communityServices(host.core, host.site),
+    );
 
     return {
-      beforeApi: enterCommunity(host.core.lookups),
-      apiRoutes: Router().use(
-        [communityRoutes, stageRoutes, bubbleRoutes, domainRoutes].map((routes) =>
-          routes(services),
-        ),
-      ),
-      routes: (bearer) => sociotalRoutes(services, host, bearer),
-      reference: [...communityReference, sociotalReference],
-      console: async () => (await import('./console/index.ts')).communitiesInConsole(services),
+      routes: async (bearer) =>
+        (await import('./all-routes.ts')).allRoutes(await services(), host, bearer),
+      console: async () =>
+        (await import('./console/index.ts')).communitiesInConsole(await services()),
     };
   },
 };

@@ -2,7 +2,7 @@
 // version 1, the protocol of the Orion broker and of SocIoTal's Context Manager. Subscriptions,
 // trust scores, connections and two locks are built on it.
 
-import { Router } from 'express';
+import { onFirstUse } from '../../base/index.ts';
 import type { Feature } from '../feature.ts';
 import { ownConnections } from './connections/connections.ts';
 import { noticeAction } from './connections/notices.ts';
@@ -17,14 +17,9 @@ import {
 import { ownContext } from './entities.ts';
 import { FEED_KIND } from './feeds.ts';
 import { contextFacts, contextIs, trustAtLeast } from './locks.ts';
-import { capabilityRoute } from './ngsi/community-token.ts';
-import { acceptFirstVersion, FIRST_VERSION_PATH } from './ngsi/first-version.ts';
-import { ngsiRoutes } from './ngsi/routes.ts';
+import { FIRST_VERSION_PATH } from './ngsi/first-version.ts';
 import { notificationComposer } from './notifications.ts';
 import { contextRecords } from './records.ts';
-import { contextReference } from './reference.ts';
-import { ruleRoutes } from './routes.ts';
-import { contextServices } from './services.ts';
 import { subscriptionRecords } from './subscriptions/records.ts';
 import { ownSubscriptions } from './subscriptions/subscriptions.ts';
 import { ruleSetRecords } from './trust/records.ts';
@@ -63,16 +58,16 @@ export const context: Feature = {
 
   start(host) {
     const { core, site } = host;
-    const services = contextServices(core, site);
+    const services = onFirstUse(async () =>
+      (await import('./services.ts')).contextServices(core, site),
+    );
     core.outboxSender.register(FEED_KIND, notificationComposer(core.store, core.lookups, site));
     if (host.isOn('history')) listenForAlarms(core);
 
     return {
-      apiRoutes: ruleRoutes(services),
-      openRoutes: () => capabilityRoute(host),
-      routes: (bearer) => Router().use(acceptFirstVersion, ngsiRoutes(services, host, bearer)),
-      reference: contextReference,
-      console: async () => (await import('./console/index.ts')).contextInConsole(services),
+      routes: async (bearer) =>
+        (await import('./all-routes.ts')).allRoutes(await services(), host, bearer),
+      console: async () => (await import('./console/index.ts')).contextInConsole(await services()),
     };
   },
 };

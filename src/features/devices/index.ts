@@ -1,13 +1,11 @@
 // Lets devices call the API as themselves, with a secret or with one-time tokens, report readings
 // and receive commands. It also issues capabilities, which a device can check offline.
 
-import { Router } from 'express';
 import { DEVICE_TYPES } from '../../policy/index.ts';
 import type { Feature } from '../feature.ts';
 import { Capabilities } from './capabilities.ts';
 import { capabilityRecords, revokeIfMoved } from './capability-records.ts';
 import { announceSavedReadings } from './device-events.ts';
-import { deviceReference, deviceRoutes } from './device-routes.ts';
 import {
   deviceSecretRecords,
   endSecretIfHandedOver,
@@ -20,9 +18,6 @@ import { brokerPortRecords, GatewayAddresses, NOTE_PORTS_EVERY_MS } from './gate
 import { heldCapabilities } from './held-capabilities.ts';
 import { joining } from './joining.ts';
 import { oneTimeBearer, oneTimeKey, spentTokenRecords, tagsForTokens } from './one-time-tokens.ts';
-import { capabilityReference } from './reference.ts';
-import { Revocations } from './revocations.ts';
-import { capabilityRoutes, revocationListRoute } from './routes.ts';
 import { deviceServices } from './services.ts';
 
 export const devices: Feature = {
@@ -60,7 +55,7 @@ export const devices: Feature = {
 
   start(host) {
     const { core, site } = host;
-    const { store, lookups, changes, audit, log, directory, keys, background } = core;
+    const { store, lookups, changes, audit, directory, keys, background } = core;
     const services = deviceServices(core);
     const byOneTimeToken = oneTimeBearer(lookups, audit, directory.backOff);
     const saveStatuses = (): Promise<void> => services.statuses.save();
@@ -90,9 +85,7 @@ export const devices: Feature = {
       joining,
       sendCommand: (...command) => services.commands.send(...command),
       close: () => saveStatuses().finally(savePorts),
-      openRoutes: () => revocationListRoute(new Revocations(store, lookups, log, keys, site)),
-      apiRoutes: Router().use(deviceRoutes(services), capabilityRoutes(capabilities)),
-      reference: [deviceReference, capabilityReference],
+      routes: async () => (await import('./all-routes.ts')).allRoutes(services, capabilities, host),
       console: async () =>
         (await import('./console/index.ts')).devicesInConsole(services, addresses, capabilities),
     };

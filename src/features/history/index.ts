@@ -9,7 +9,6 @@ import { HistoryChoices } from './choices.ts';
 import { eraseHours, followChange } from './endings.ts';
 import { Recorder } from './recorder.ts';
 import { historyLimits, historyRecords, hourRecords } from './records.ts';
-import { historyReference, historyRoutes } from './routes.ts';
 import { SAVE_LEARNING_EVERY_MS, UnusualValues } from './unusual/unusual-values.ts';
 import { HistoryViews } from './views.ts';
 
@@ -52,8 +51,10 @@ export const history: Feature = {
     });
 
     return {
-      apiRoutes: historyRoutes(choices, views),
-      reference: [historyReference],
+      async routes() {
+        const { historyReference, historyRoutes } = await import('./routes.ts');
+        return { api: historyRoutes(choices, views), reference: [historyReference] };
+      },
       console: async () => [(await import('./console/pages.ts')).historyInConsole(choices, views)],
       guestCharts: async (guest, entity) =>
         (await import('./console/charts.ts')).chartsForGuest(views, guest, entity),

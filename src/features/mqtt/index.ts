@@ -5,7 +5,6 @@ import { USER } from '../../policy/index.ts';
 import { DEVICE } from '../devices/index.ts';
 import type { Feature } from '../feature.ts';
 import type { RunningBroker } from './broker/start.ts';
-import { topicReference, topicRoutes } from './mappings/routes.ts';
 import { forgetParty, TopicSettings } from './mappings/topic-settings.ts';
 import {
   retainedReadingRecords,
@@ -34,8 +33,10 @@ export const mqtt: Feature = {
     let broker: RunningBroker | undefined;
 
     return {
-      apiRoutes: topicRoutes(settings),
-      reference: [topicReference],
+      async routes() {
+        const { topicReference, topicRoutes } = await import('./mappings/routes.ts');
+        return { api: topicRoutes(settings), reference: [topicReference] };
+      },
       console: async () =>
         broker
           ? [(await import('./mappings/console.ts')).mqttInConsole(settings, broker.ports)]

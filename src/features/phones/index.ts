@@ -10,7 +10,6 @@ import { pairingRecords } from './pairing-records.ts';
 import { phoneRecords, removeIfPhone, unpair, unpairIfHandedOver } from './phone-records.ts';
 import { phonesInDownload } from './phones.ts';
 import { deleteAllPush, pushSubscriptionRecords, vapidKeyRecords } from './push/records.ts';
-import { phoneReference, phoneRoutes } from './routes.ts';
 import { phoneServices } from './services.ts';
 
 export const phones: Feature = {
@@ -33,15 +32,20 @@ export const phones: Feature = {
     const services = phoneServices(host);
 
     return {
-      apiRoutes: phoneRoutes(services.phones),
-      reference: [phoneReference],
       viewLocals: { webApp: { manifest: MANIFEST, pairing: PAIR, icon: '/assets/icon-192.png' } },
-      // Without this header, a service worker may serve only the folder that its script is in.
-      routes: () =>
-        Router().use('/assets/app/service-worker.js', (_req, res, next) => {
-          res.setHeader('Service-Worker-Allowed', host.site.path('/console'));
-          next();
-        }),
+      async routes() {
+        const { phoneReference, phoneRoutes } = await import('./routes.ts');
+
+        return {
+          api: phoneRoutes(services.phones),
+          // Without this header, a service worker may serve only the folder that its script is in.
+          elsewhere: Router().use('/assets/app/service-worker.js', (_req, res, next) => {
+            res.setHeader('Service-Worker-Allowed', host.site.path('/console'));
+            next();
+          }),
+          reference: [phoneReference],
+        };
+      },
       pages: (steps) =>
         lazyRouter(/^\/phone\//i, async () =>
           (await import('./pages/index.ts')).phonePages(services, steps),

@@ -10,8 +10,6 @@ import { CryptoThread } from './crypto-thread.ts';
 import { retireKeysOnRemoval, retireKeysOnSave } from './epochs.ts';
 import type { PhonePrivacyServices } from './phone/services.ts';
 import { authorityRecords, keyHolderRecords } from './records.ts';
-import { privacyReference } from './reference.ts';
-import { anonymousRoutes, holderRoutes } from './routes.ts';
 
 /**
  * Lets users encrypt data for whoever has certain attributes, and prove their own attributes
@@ -52,9 +50,16 @@ export const privacy: Feature = {
     };
 
     return {
-      openRoutes: (bearer) => anonymousRoutes(services, cors, bearer),
-      apiRoutes: holderRoutes(services),
-      reference: [privacyReference],
+      async routes(bearer) {
+        const { anonymousRoutes, holderRoutes } = await import('./routes.ts');
+        const { privacyReference } = await import('./reference.ts');
+
+        return {
+          tokenless: anonymousRoutes(services, cors, bearer),
+          api: holderRoutes(services),
+          reference: [privacyReference],
+        };
+      },
       ...(host.isOn('phones') && forPhones({ ...services, host })),
     };
   },

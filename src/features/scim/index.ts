@@ -3,8 +3,6 @@
 import { GROUP, USER } from '../../policy/index.ts';
 import type { Feature } from '../feature.ts';
 import { provisionedRecords } from './records.ts';
-import { scimReference } from './reference.ts';
-import { scimRoutes } from './routes.ts';
 
 /** Lets another identity system, such as Entra ID or Okta, manage users and groups at /scim/v2. */
 export const scim: Feature = {
@@ -16,8 +14,12 @@ export const scim: Feature = {
   },
 
   start: (host) => ({
-    routes: (bearer) => scimRoutes(host, bearer),
-    reference: [scimReference],
+    async routes(bearer) {
+      const { scimRoutes } = await import('./routes.ts');
+      const { scimReference } = await import('./reference.ts');
+
+      return { elsewhere: scimRoutes(host, bearer), reference: [scimReference] };
+    },
     console: async () => (await import('./console.ts')).scimInConsole,
   }),
 };

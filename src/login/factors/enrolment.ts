@@ -9,10 +9,11 @@ import { type Principal, withSignInsEnded } from '../../directory/records/accoun
 import { digest } from '../../directory/secrets/random.ts';
 import type { Form } from '../../http/body.ts';
 import { showFormAgainIfRefused } from '../../http/pages.ts';
-import { type PageSteps, saveSession } from '../browser-session.ts';
+import { saveSession } from '../browser-session.ts';
 import { loginToken, requireFormToken, requireLoginForm } from '../csrf.ts';
 import { isRecentSignIn, sendToSignInAgain } from '../guards.ts';
 import { localRoute, sendToLogin } from '../next.ts';
+import type { PageSteps } from '../page-steps.ts';
 import type { LoginServices } from '../services.ts';
 import { SignInCompletion } from '../sign-in-completion.ts';
 import { passkeyCreationOptions, verifyNewPasskey } from './passkeys.ts';

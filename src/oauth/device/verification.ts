@@ -5,8 +5,8 @@ import { Invalid } from '../../base/errors.ts';
 import type { Form } from '../../http/body.ts';
 import { addressOf, bodyText, queryText, requiredQueryText } from '../../http/input.ts';
 import { PageRefusal } from '../../http/pages.ts';
-import type { PageSteps } from '../../login/browser-session.ts';
 import { requireOwnForm, requireSignIn, signedInOf } from '../../login/guards.ts';
+import type { PageSteps } from '../../login/page-steps.ts';
 import { whyNotAdmitted } from '../admission.ts';
 import {
   type ConsentQuestion,

@@ -1,7 +1,7 @@
 // Publishes the server's metadata (OpenID Connect Discovery, RFC 8414) and its public keys.
 
 import { type RequestHandler, Router } from 'express';
-import { PROOF_ALGORITHMS } from '../../client/dpop-proof.ts';
+import { PROOF_ALGORITHMS } from '../../client/proof-algorithms.ts';
 import { USER_CLAIMS } from '../../directory/accounts/claims.ts';
 import {
   DEVICE_GRANT_URN,

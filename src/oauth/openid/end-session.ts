@@ -9,8 +9,8 @@ import { isRegisteredAfterLogout } from '../../directory/records/redirect-uri.ts
 import { type Form, parseForm } from '../../http/body.ts';
 import { asSentence } from '../../http/pages.ts';
 import { withQuery } from '../../http/query.ts';
-import type { PageSteps } from '../../login/browser-session.ts';
 import { requireOwnForm, signedInOf } from '../../login/guards.ts';
+import type { PageSteps } from '../../login/page-steps.ts';
 import type { SignedIn } from '../../login/sign-ins.ts';
 import { destinationOf } from '../authorize/consent.ts';
 import { parametersOf } from '../authorize/parameters.ts';

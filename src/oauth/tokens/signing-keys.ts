@@ -1,12 +1,10 @@
 import { createPrivateKey, generateKeyPair, type KeyObject, sign } from 'node:crypto';
 import { promisify } from 'node:util';
 import type { JWK, JWTPayload } from 'jose';
-import { calculateJwkThumbprint } from 'jose/jwk/thumbprint';
-import { compactVerify } from 'jose/jws/compact/verify';
-import { SignJWT } from 'jose/jwt/sign';
 import { LRUCache } from 'lru-cache';
 import type { AuditLog } from '../../audit/audit-log.ts';
 import { StoreUnavailable } from '../../base/errors.ts';
+import { onFirstUse } from '../../base/on-first-use.ts';
 import {
   SIGNING_ALGORITHMS,
   type SigningAlgorithm,
@@ -52,6 +50,7 @@ export const signingKeyRecords: Collection<SigningKey> = {
  */
 export class SigningKeys {
   readonly #opened = new LRUCache<string, KeyObject>({ max: 2 * SIGNING_ALGORITHMS.length });
+  readonly #jose = onFirstUse(() => import('./jose.ts'));
   #ready: Promise<void> | undefined;
 
   constructor(
@@ -91,6 +90,7 @@ export class SigningKeys {
     seconds: number,
   ): Promise<string> {
     const { kid, key } = await this.#current(alg, seconds);
+    const { SignJWT } = await this.#jose();
     const iat = Math.floor(this.store.systemTime() / 1000);
 
     // An `exp` among the claims can only shorten the token's life.
@@ -133,6 +133,7 @@ export class SigningKeys {
    * check whether the JWT has expired.
    */
   async claimsOf(jwt: string, type: string): Promise<JWTPayload | undefined> {
+    const { compactVerify } = await this.#jose();
     const verified = await compactVerify(jwt, async ({ kid, alg, typ }) => {
       const key = await this.store.get(signingKeyRecords, [String(kid)]);
       if (key?.alg !== alg || typ !== type) throw new Error('this is not a token of that type');
@@ -184,7 +185,7 @@ export class SigningKeys {
   async #generate(alg: SigningAlgorithm): Promise<SigningKey> {
     const { publicKey, privateKey } = await newPair(alg);
     const publicJwk = publicKey.export({ format: 'jwk' });
-    const kid = await calculateJwkThumbprint(publicJwk);
+    const kid = await (await this.#jose()).calculateJwkThumbprint(publicJwk);
 
     const pem = privateKey.export({ type: 'pkcs8', format: 'pem' }).toString();
     return {

@@ -16,8 +16,8 @@ import { backupsIn, newestGoodBackup } from './backup-folder.ts';
 export type InstallationPlaces = StorePlace & KeyLocation & { backups: BackupSettings };
 
 /**
- * How many bytes of LevelDB's tables a server checks before it starts. The rest is checked later,
- * so that a larger store takes no longer to start.
+ * A server checks all of LevelDB's tables before it starts if they are no larger than this. A larger
+ * store is checked as it is read and in the background, so that it takes no longer to start.
  */
 export const BYTES_CHECKED_AT_START = 16 * 1024 * 1024;
 

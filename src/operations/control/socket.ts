@@ -13,7 +13,7 @@ import { asText, jsonOrText, ownMember } from '../../base/json.ts';
 import type { Store } from '../../store/store.ts';
 import type { Core } from '../application.ts';
 import { backupOf } from '../backup/format.ts';
-import { type CommandResult, type ControlCommand, executeCommand } from './commands.ts';
+import type { CommandResult, ControlCommand } from './commands.ts';
 
 type SocketReply = { report: CommandResult } | { error: string };
 /**
@@ -112,6 +112,8 @@ async function handleConnection(socket: Socket, core: Core, issuer: string): Pro
     // An import, or a check of a large store, can run for a long time without sending anything.
     socket.setTimeout(0);
     if (request.name === 'backup') return await sendBackup(socket, core.store);
+
+    const { executeCommand } = await import('./commands.ts');
     reply({ report: await executeCommand(core, issuer, request) });
   } catch (err) {
     if (!(err instanceof Refusal))

@@ -2,7 +2,7 @@
 
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setImmediate } from 'node:timers/promises';
+import { setImmediate, setTimeout } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { errorCode, errorMessage, SetupError, StoreUnavailable } from '../../base/errors.ts';
 import { StoreDamaged } from '../store.ts';
@@ -25,7 +25,7 @@ export class StoreLocked extends SetupError {
 }
 
 export interface IntegrityOptions {
-  /** How many bytes of tables are checked before the store opens. By default, all tables are. */
+  /** Tables that take more bytes than this in all are checked after the store opens. By default, none are. */
   checkedAtOpen?: number;
   /** Returns advice for the operator, which ends the message about a damaged store. */
   advise?(): Promise<string>;
@@ -36,6 +36,8 @@ export interface IntegrityOptions {
  * the process has file descriptors left for its sockets.
  */
 const MOST_OPEN_FILES = 8192;
+
+const FIRST_REQUESTS_MS = 500;
 
 /** Checks one store's files, and halts the store for good once it finds damage. */
 export class Integrity {
@@ -59,12 +61,14 @@ export class Integrity {
   async checkBeforeOpening(): Promise<void> {
     if (isUnused(this.location)) return;
     const before = fingerprintOf(this.location);
-    let bytesLeftToCheck = this.options.checkedAtOpen ?? Infinity;
 
     try {
-      for (const table of surveyFiles(this.location)) {
-        bytesLeftToCheck -= table.size;
-        const canWait = bytesLeftToCheck < 0 && this.#unchecked.size < MOST_OPEN_FILES;
+      const tables = surveyFiles(this.location);
+      const bytes = tables.reduce((sum, { size }) => sum + size, 0);
+      const isLarge = bytes > (this.options.checkedAtOpen ?? Infinity);
+
+      for (const table of tables) {
+        const canWait = isLarge && this.#unchecked.size < MOST_OPEN_FILES;
 
         if (canWait) this.#unchecked.checkLater(table);
         else this.#unchecked.checkNow(table);
@@ -86,6 +90,9 @@ export class Integrity {
     this.#onDamage = onDamage;
 
     const checkRest = async (): Promise<void> => {
+      // The first requests after a start check the tables that they need, and should wait for no others.
+      await setTimeout(FIRST_REQUESTS_MS, undefined, { ref: false });
+
       while (!this.#unchecked.isEmpty) {
         await setImmediate();
         this.guard(() => this.#unchecked.checkNext());

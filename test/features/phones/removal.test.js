@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { phoneRecords } from '../../../src/features/phones/phone-records.ts';
 import { pushSubscriptionRecords } from '../../../src/features/phones/push/records.ts';
-import { sessionRecords } from '../../../src/login/session-store.ts';
+import { sessionRecords } from '../../../src/login/session-records.ts';
 import { collect } from '../../../src/store/store.ts';
 import { fill, wordsIn } from '../../support/console.js';
 import { LOOPBACK_ALLOWED } from '../../support/context.js';

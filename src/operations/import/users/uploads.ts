@@ -7,32 +7,15 @@ import { requireAdmin } from '../../../directory/access/administration.ts';
 import { type Requester, requireFreshSignIn } from '../../../directory/access/requester.ts';
 import { isStopped, type UserImportReport } from '../../../directory/accounts/import-report.ts';
 import type { Changes } from '../../../directory/entities/changes.ts';
-import { domainOfEntity } from '../../../directory/records/domains.ts';
 import type { Hasher } from '../../../directory/secrets/hasher.ts';
 import type { Keyring } from '../../../directory/secrets/keyring.ts';
-import type { Collection, Store } from '../../../store/store.ts';
+import type { Store } from '../../../store/store.ts';
 import { importUsers } from './import-users.ts';
 import { readUsers } from './read-users.ts';
+import { type Upload, uploadRecords } from './upload-records.ts';
 import type { ColumnMap, UsersFile } from './users-file.ts';
 
 const KEPT_FOR_MS = 30 * 60_000;
-
-interface Upload {
-  /** The uid of the admin, who has one upload at a time. */
-  uid: string;
-  /** It changes with the file and with the map, so that an admin confirms only what was shown. */
-  id: string;
-  sealedFile: string;
-  map: [heading: string, field: string][];
-  expiresAt: number;
-}
-
-export const uploadRecords: Collection<Upload> = {
-  name: 'userUploads',
-  domainOf: domainOfEntity,
-  key: ({ uid }) => [uid],
-  expiresAt: ({ expiresAt }) => expiresAt,
-};
 
 export class UserUploads {
   constructor(

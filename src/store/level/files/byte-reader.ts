@@ -22,10 +22,13 @@ export class ByteReader {
     }
   }
 
-  take(length: number): Buffer {
+  skip(length: number): void {
     if (this.#position + length > this.bytes.length) throw new RangeError('past the end');
-
     this.#position += length;
+  }
+
+  take(length: number): Buffer {
+    this.skip(length);
     return this.bytes.subarray(this.#position - length, this.#position);
   }
 

@@ -55,8 +55,12 @@ function* handlesListedBy(bytes: Buffer, { offset, size }: BlockHandle): Iterabl
   const entries = new ByteReader(block.subarray(0, block.length - 4 * (restarts + 1)));
 
   while (!entries.isAtEnd) {
-    const [, keyBytes, valueBytes] = [entries.number(), entries.number(), entries.number()];
-    entries.take(keyBytes);
-    yield readHandle(new ByteReader(entries.take(valueBytes)));
+    // An entry holds three lengths, the part of its key that differs from the last, and a handle.
+    entries.number();
+    const keyBytes = entries.number();
+    entries.number();
+
+    entries.skip(keyBytes);
+    yield readHandle(entries);
   }
 }
