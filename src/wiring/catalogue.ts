@@ -32,7 +32,7 @@ import { deviceJoinRecords } from '../oauth/device/join-records.ts';
 import { returnPathRecords } from '../oauth/forward-auth/return-paths.ts';
 import { GRANT_COLLECTIONS } from '../oauth/tokens/records.ts';
 import { signingKeyRecords } from '../oauth/tokens/signing-keys.ts';
-import { importRecords } from '../operations/import/agile/import-agile.ts';
+import { importRecords } from '../operations/import/agile/import-run.ts';
 import { uploadRecords } from '../operations/import/users/upload-records.ts';
 import { messageRecords, queueRecords } from '../outbound/outbox.ts';
 import { metadata } from '../store/format.ts';

@@ -14,8 +14,6 @@ import { type ImportReport, ImportRun, importRecords } from './import-run.ts';
 import type { AgileEntity, AgileInstallation } from './read-installation.ts';
 import { type ImportedSecret, prepareSecret } from './secrets.ts';
 
-export { importRecords } from './import-run.ts';
-
 /**
  * Imports whatever earlier runs have not imported. A dry run gives the same report, and stores
  * nothing.
