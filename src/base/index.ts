@@ -1,5 +1,6 @@
 // The errors, JSON functions, limits and file functions that features may use.
 
+export { atMost } from './at-most.ts';
 export {
   blameField,
   Conflict,

@@ -3,6 +3,7 @@
 // to make room.
 
 import { LRUCache } from 'lru-cache';
+import { atMost } from '../../base/at-most.ts';
 
 /** Records that expire within the same ten minutes are counted together. */
 const SLOT_MS = 10 * 60 * 1000;
@@ -33,7 +34,7 @@ export interface Spender {
  */
 export class ActivityAllowance {
   /** What has been spent, by spender and then by kind of activity. */
-  readonly #spent = new LRUCache<string, Map<string, Spending>>({ max: 20_000 });
+  readonly #spent = new LRUCache<string, Map<string, Spending>>(atMost(20_000));
 
   constructor(readonly mostBytes: number) {}
 
@@ -41,13 +42,11 @@ export class ActivityAllowance {
     const end = Math.ceil(Math.min(expiresAt, now + LONGEST_MS) / SLOT_MS) * SLOT_MS;
 
     for (const { key } of this.#allowancesOf(spender)) {
-      const kinds = this.#spent.get(key) ?? new Map<string, Spending>();
-      const spending = kinds.get(kind) ?? { bytes: 0, bySlot: new Map(), firstEnd: Infinity };
+      const spending = this.#spendingOf(key, kind);
 
       spending.bytes += bytes;
       spending.bySlot.set(end, (spending.bySlot.get(end) ?? 0) + bytes);
       spending.firstEnd = Math.min(spending.firstEnd, end);
-      this.#spent.set(key, kinds.set(kind, spending));
     }
   }
 
@@ -65,6 +64,16 @@ export class ActivityAllowance {
       }
     }
     return 0;
+  }
+
+  #spendingOf(key: string, kind: string): Spending {
+    const kinds = this.#spent.get(key) ?? new Map<string, Spending>();
+    const known = kinds.get(kind);
+    if (known) return known;
+
+    const spending = { bytes: 0, bySlot: new Map(), firstEnd: Infinity };
+    this.#spent.set(key, kinds.set(kind, spending));
+    return spending;
   }
 
   #allowancesOf({ user, through = '' }: Spender): { key: string; most: number }[] {

@@ -2,6 +2,7 @@
 
 import { LRUCache } from 'lru-cache';
 import type { JsonObject } from '../../base/index.ts';
+import { atMost } from '../../base/index.ts';
 import type { EntityRecord } from '../../directory/records/index.ts';
 import { inBatches, NamedQueues, onChangeOf, type Store } from '../../store/index.ts';
 import { numberAt } from './numbers.ts';
@@ -32,7 +33,7 @@ const MOST_UNMERGED = 256;
 
 export class Recorder {
   readonly #unsaved = new Map<string, Unsaved>();
-  readonly #seriesOf = new LRUCache<string, Series[]>({ max: 10_000, ttl: REMEMBERED_MS });
+  readonly #seriesOf = new LRUCache<string, Series[]>({ ...atMost(10_000), ttl: REMEMBERED_MS });
   readonly #reports = new NamedQueues();
   /** A read takes turns with a save, so that it finds each point in exactly one place. */
   readonly #saves = new NamedQueues();

@@ -2,6 +2,7 @@
 // memory, since a caller who has not signed in may store nothing.
 
 import { LRUCache } from 'lru-cache';
+import { atMost } from '../../../base/at-most.ts';
 import { TooSoon } from '../../../base/errors.ts';
 
 const FREE_FAILURES = 10;
@@ -10,9 +11,9 @@ const FORGOTTEN_AFTER_MS = 60 * 60 * 1000;
 const MOST_ADDRESSES = 10_000;
 
 export class WrongLinks {
-  readonly #byAddress = new LRUCache<string, { count: number; blockedUntil: number }>({
-    max: MOST_ADDRESSES,
-  });
+  readonly #byAddress = new LRUCache<string, { count: number; blockedUntil: number }>(
+    atMost(MOST_ADDRESSES),
+  );
 
   /** Counts a wrong link. Throws `TooSoon` instead if the address must still wait. */
   count(address: string, now: number): void {

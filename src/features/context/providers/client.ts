@@ -1,7 +1,7 @@
 // Calls context providers, and keeps those that fail from slowing queries down.
 
 import { LRUCache } from 'lru-cache';
-import { errorMessage } from '../../../base/index.ts';
+import { atMost, errorMessage } from '../../../base/index.ts';
 import type { CoreServices } from '../../feature.ts';
 import type { ContextElement } from '../entities.ts';
 import { providerLimits } from './limits.ts';
@@ -32,10 +32,7 @@ export function keyOf({ address, registrant }: Provider): string {
  * caller's: neither a token, nor a name, nor an address.
  */
 export class ProviderClient {
-  readonly #failures = new LRUCache<string, Failure>({
-    maxSize: providerLimits.failingProviders,
-    sizeCalculation: () => 1,
-  });
+  readonly #failures = new LRUCache<string, Failure>(atMost(providerLimits.failingProviders));
   readonly #calls = new Set<Provider>();
 
   constructor(

@@ -2,6 +2,7 @@
 
 import { LRUCache } from 'lru-cache';
 import { auditEntries } from '../../../audit/index.ts';
+import { atMost } from '../../../base/index.ts';
 import { type EntityRecord, entityRecords } from '../../../directory/records/index.ts';
 import { digest } from '../../../directory/secrets/index.ts';
 import { READINGS } from '../../../policy/index.ts';
@@ -17,7 +18,7 @@ const ROUTINE = new Set([entityRecords.name, auditEntries.name, 'auditFolds', 'u
  */
 export class StoreVersion {
   current = 0;
-  readonly #fingerprints = new LRUCache<string, string>({ max: mqttLimits.sessions });
+  readonly #fingerprints = new LRUCache<string, string>(atMost(mqttLimits.sessions));
 
   constructor(store: Store) {
     store.onCommit((changes) => {
