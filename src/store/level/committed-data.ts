@@ -4,7 +4,7 @@ import { BATCH_BYTES } from '../batches.ts';
 import type { Bounds } from '../keys.ts';
 import { Damage } from './files/survey.ts';
 import type { Integrity } from './integrity.ts';
-import { checkedJson } from './layout.ts';
+import { checkedJson, type Writes } from './layout.ts';
 import { readKey } from './read-key.ts';
 
 export type Entry = [key: string, value: string];
@@ -26,7 +26,8 @@ export interface LevelView {
   page(bounds: Bounds, reverse: boolean, limit: number): Promise<Page>;
 }
 
-const CACHE_CHARACTERS = 2 * 1024 * 1024;
+/** This is room for about 10,000 small entities, with the index entries that find them by name. */
+const CACHE_CHARACTERS = 6 * 1024 * 1024;
 
 /** Stands in the cache for a record that does not exist. */
 const ABSENT = '';
@@ -63,6 +64,7 @@ async function readPage(
  * another thread costs more than the read itself.
  */
 export class CommittedData implements LevelView {
+  /** Holds the values of keys as text. A record's text is replaced by the record once it is parsed. */
   readonly #cache = new LRUCache<string, object | string>({ maxSize: CACHE_CHARACTERS });
 
   constructor(
@@ -72,9 +74,10 @@ export class CommittedData implements LevelView {
 
   record(key: string, cached = false): unknown {
     const inCache = cached ? this.#cache.get(key) : undefined;
-    if (inCache !== undefined) return inCache === ABSENT ? undefined : inCache;
+    if (typeof inCache === 'object') return inCache;
+    if (inCache === ABSENT) return undefined;
 
-    const text = this.#read(key);
+    const text = inCache ?? this.#read(key);
     const record = text ? this.#parse(key, text) : undefined;
     if (cached) freeze(record);
 
@@ -110,8 +113,13 @@ export class CommittedData implements LevelView {
     }
   }
 
-  forget(keys: Iterable<string>): void {
-    for (const key of keys) this.#cache.delete(key);
+  /** Brings the cache up to date with writes that have reached the disk. */
+  noteWritten(writes: Writes): void {
+    for (const [key, value] of writes) {
+      if (value === undefined) this.#cache.delete(key);
+      else if (this.#cache.has(key))
+        this.#cache.set(key, value, { size: key.length + value.length });
+    }
   }
 
   forgetAll(): void {

@@ -265,7 +265,7 @@ export class LevelStore extends LevelReader implements Store {
   }
 
   #announce({ writes, changes, sync }: Batch): void {
-    this.#committed.forget(writes.keys());
+    this.#committed.noteWritten(writes);
     this.log.debug({ records: changes.length, keys: writes.size, sync }, 'batch written');
 
     this.#listeners.notify(changes);
