@@ -66,10 +66,51 @@ export function indexEntriesOf<T>(collection: Collection<T>, record: T): IndexEn
   const entries: IndexEntry[] = [];
 
   for (const [index, definition] of Object.entries(collection.indexes ?? {})) {
-    const { unique: isUnique = false } = definition;
-    for (const key of definition.keys(record)) {
-      entries.push({ index, isUnique, key: isUnique ? key : [...key, ...collection.key(record)] });
-    }
+    for (const key of definition.keys(record))
+      entries.push(entryOf(collection, record, index, key));
   }
   return entries;
+}
+
+/** Lists a record's entries in the unique indexes. */
+export function uniqueEntriesOf<T>(collection: Collection<T>, record: T): IndexEntry[] {
+  return Object.entries(collection.indexes ?? {}).flatMap(([index, { unique, keys }]) =>
+    unique ? keys(record).map((key) => entryOf(collection, record, index, key)) : [],
+  );
+}
+
+/**
+ * The index entries that rewriting a record adds and removes. Most writes change few of a record's
+ * entries, so an index whose keys are all the same is passed over without encoding them.
+ */
+export function changedIndexEntries<T>(
+  collection: Collection<T>,
+  before: T,
+  after: T,
+): { added: IndexEntry[]; removed: IndexEntry[] } {
+  const added: IndexEntry[] = [];
+  const removed: IndexEntry[] = [];
+
+  for (const [index, definition] of Object.entries(collection.indexes ?? {})) {
+    const old = definition.keys(before);
+    const next = definition.keys(after);
+    if (old.length === next.length && old.every((key, at) => isSameKey(key, next[at]))) continue;
+
+    const left = new Map(old.map((key) => [encodeKey(key), key]));
+    const kept = new Map(next.map((key) => [encodeKey(key), key]));
+
+    for (const [encoded, key] of kept)
+      if (!left.delete(encoded)) added.push(entryOf(collection, after, index, key));
+    for (const key of left.values()) removed.push(entryOf(collection, before, index, key));
+  }
+  return { added, removed };
+}
+
+function entryOf<T>(collection: Collection<T>, record: T, index: string, key: Key): IndexEntry {
+  const isUnique = collection.indexes?.[index]?.unique ?? false;
+  return { index, isUnique, key: isUnique ? key : [...key, ...collection.key(record)] };
+}
+
+function isSameKey(key: Key, other: Key = []): boolean {
+  return key.length === other.length && key.every((part, at) => part === other[at]);
 }

@@ -1,5 +1,6 @@
 import type { SteadyClock } from '../clock.ts';
 import type { ExpirySpan } from '../clock-jumps.ts';
+import { changedIndexEntries, type IndexEntry, uniqueEntriesOf } from '../keys.ts';
 import {
   type Change,
   type Collection,
@@ -8,6 +9,7 @@ import {
   type Transaction,
 } from '../store.ts';
 import type { LevelView } from './committed-data.ts';
+import { withChecksum } from './files/checksum.ts';
 import { entriesOf, expiringIn, indexKey, keysToSweep, recordKey, type Writes } from './layout.ts';
 import { LevelReader } from './level-reader.ts';
 import { PendingData } from './pending-data.ts';
@@ -29,13 +31,19 @@ export class LevelTransaction extends LevelReader implements Transaction {
     const key = collection.key(record);
     const primaryKey = recordKey(collection, key);
 
-    this.#claimUniqueKeys(collection, record, primaryKey);
-    this.#replace(collection, primaryKey, entriesOf(collection, record));
+    const stored = this.stored(collection, primaryKey);
+
+    // An expiry entry names all of its record's keys, so they must all be worked out.
+    if (stored && !collection.expiresAt) this.#rewrite(collection, primaryKey, stored, record);
+    else {
+      this.#claimUniqueKeys(collection, primaryKey, uniqueEntriesOf(collection, record));
+      this.#replace(collection, stored, entriesOf(collection, record));
+    }
     this.changes.push({ collection: collection.name, key, record });
   }
 
   async delete<T>(collection: Collection<T>, key: Key): Promise<void> {
-    this.#replace(collection, recordKey(collection, key), new Map());
+    this.#replace(collection, this.stored(collection, recordKey(collection, key)), new Map());
     this.changes.push({ collection: collection.name, key });
   }
 
@@ -52,22 +60,35 @@ export class LevelTransaction extends LevelReader implements Transaction {
     return entries.length;
   }
 
-  #claimUniqueKeys<T>(collection: Collection<T>, record: T, primaryKey: string): void {
-    for (const [name, index] of Object.entries(collection.indexes ?? {})) {
-      for (const key of index.unique ? index.keys(record) : []) {
-        const holder = this.view.pointer(indexKey(collection, name, key), collection.cached);
-        if (holder === undefined || holder === primaryKey) continue;
-        if (this.live(collection, holder)) throw new DuplicateKey(collection.name, name);
+  #claimUniqueKeys<T>(collection: Collection<T>, primaryKey: string, entries: IndexEntry[]): void {
+    for (const { index, key } of entries) {
+      const holder = this.view.pointer(indexKey(collection, index, key), collection.cached);
+      if (holder === undefined || holder === primaryKey) continue;
+      if (this.live(collection, holder)) throw new DuplicateKey(collection.name, index);
 
-        // The record that holds the key has expired, and is deleted here. If it were left for the
-        // sweep, the sweep would delete the new index entry with it.
-        this.#replace(collection, holder, new Map());
-      }
+      // The record that holds the key has expired, and is deleted here. If it were left for the
+      // sweep, the sweep would delete the new index entry with it.
+      this.#replace(collection, this.stored(collection, holder), new Map());
     }
   }
 
-  #replace<T>(collection: Collection<T>, primaryKey: string, next: Map<string, string>): void {
-    const stored = this.stored(collection, primaryKey);
+  /** Writes the record, and only those of its index entries that have changed. */
+  #rewrite<T>(collection: Collection<T>, primaryKey: string, stored: T, record: T): void {
+    const { added, removed } = changedIndexEntries(collection, stored, record);
+    this.#claimUniqueKeys(
+      collection,
+      primaryKey,
+      added.filter(({ isUnique }) => isUnique),
+    );
+
+    this.writes.set(primaryKey, withChecksum(primaryKey, JSON.stringify(record)));
+    for (const { index, key } of removed)
+      this.writes.set(indexKey(collection, index, key), undefined);
+    for (const { index, key } of added)
+      this.writes.set(indexKey(collection, index, key), primaryKey);
+  }
+
+  #replace<T>(collection: Collection<T>, stored: T | undefined, next: Map<string, string>): void {
     const previous = stored ? entriesOf(collection, stored, '') : new Map<string, string>();
 
     for (const key of previous.keys()) {
