@@ -45,8 +45,15 @@ export async function activePrincipal(
   reader: Reader,
   entity: EntityRecord | undefined,
 ): Promise<Principal | undefined> {
-  const account = entity && isActive(entity) && (await reader.get(accountRecords, [entity.uid]));
-  if (!account) return undefined;
+  return entity && withAccount(reader, entity, await reader.get(accountRecords, [entity.uid]));
+}
+
+async function withAccount(
+  reader: Reader,
+  entity: EntityRecord,
+  account: Account | undefined,
+): Promise<Principal | undefined> {
+  if (!account || !isActive(entity)) return undefined;
   if (entity.domain !== FIRST_DOMAIN && (await isDeletedDomain(reader, entity.domain)))
     return undefined;
 
@@ -63,7 +70,12 @@ export async function principalWithUid(
   reader: Reader,
   uid: string,
 ): Promise<Principal | undefined> {
-  return activePrincipal(reader, await reader.get(entityRecords, [uid]));
+  // Asking for both at once lets PostgreSQL send them in one answer.
+  const [entity, account] = await Promise.all([
+    reader.get(entityRecords, [uid]),
+    reader.get(accountRecords, [uid]),
+  ]);
+  return entity && withAccount(reader, entity, account);
 }
 
 /**
