@@ -26,7 +26,7 @@ const ENTRIES_APART = [
 
 /** `import` has Node scan a CommonJS package for its names, and load all of a built-in's lazy parts. */
 const REQUIRED =
-  /^(node:.*|express(-session)?|commander|level|pino|oauth2orize|passport|jsonc-parser|qs|on-headers|@node-rs\/(argon2|crc32)|snappyjs|fastest-levenshtein)$/;
+  /^(node:.*|express(-session)?|commander|level|pino|oauth2orize|passport(-local)?|jsonc-parser|qs|lru-cache|on-headers|@node-rs\/(argon2|crc32)|snappyjs|fastest-levenshtein)$/;
 
 /** The marks let esbuild drop every name that no file imports, so those are never read. */
 function moduleThatRequires(name) {

@@ -19,7 +19,8 @@ export function isObject(value: unknown): value is JsonObject {
 
 /** Whether the value is a string, a number, a boolean or null. */
 export function isScalar(value: unknown): value is Scalar {
-  return value === null || ['string', 'number', 'boolean'].includes(typeof value);
+  const type = typeof value;
+  return value === null || type === 'string' || type === 'number' || type === 'boolean';
 }
 
 /**

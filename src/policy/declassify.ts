@@ -1,4 +1,4 @@
-import { isScalar, type Json } from '../base/json.ts';
+import { isScalar, type Json, type JsonObject } from '../base/json.ts';
 import type { Context } from './context.ts';
 import type { PolicyNode } from './tree.ts';
 
@@ -14,13 +14,18 @@ export function declassify(node: PolicyNode, context: Context, value: Json): Jso
     return readable || items.length > 0 ? items : undefined;
   }
 
-  const members: [string, Json][] = [];
+  // No stored value has a member named __proto__, so the members can be assigned.
+  let members: JsonObject | undefined = readable ? {} : undefined;
+
   for (const [name, member] of Object.entries(value)) {
     const child = node.children.get(name);
     if (!child && !readable) continue;
 
     const shown = child ? declassify(child, context, member) : member;
-    if (shown !== undefined) members.push([name, shown]);
+    if (shown === undefined) continue;
+
+    members ??= {};
+    members[name] = shown;
   }
-  return readable || members.length > 0 ? Object.fromEntries(members) : undefined;
+  return members;
 }

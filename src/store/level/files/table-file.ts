@@ -43,7 +43,10 @@ function readHandle(reader: ByteReader): BlockHandle {
 /** A block is followed by a byte that names its compression, and by the checksum of both. */
 function isIntactBlock(bytes: Buffer, { offset, size }: BlockHandle): boolean {
   const end = offset + size + 1;
-  return hasChecksum(bytes.subarray(offset, end), bytes.readUInt32LE(end));
+  const stored = bytes.readUInt32LE(end);
+
+  // A plain view is made several times as fast as a Buffer.
+  return hasChecksum(new Uint8Array(bytes.buffer, bytes.byteOffset + offset, size + 1), stored);
 }
 
 function* handlesListedBy(bytes: Buffer, { offset, size }: BlockHandle): Iterable<BlockHandle> {
