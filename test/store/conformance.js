@@ -272,24 +272,27 @@ export function conformance(newPlace) {
       assert.deepEqual(seen, many.map(({ id }) => id).sort());
     });
 
-    it('keeps exactly the entries that a record calls for, however it is rewritten', async () => {
-      const state = fc.record({
-        name: fc.constantFrom(undefined, 'x', 'y'),
-        tags: fc.array(fc.constantFrom('x', 'y', 'z'), { maxLength: 4 }),
-        until: fc.constantFrom(store.now() + HOUR, store.now() + 2 * HOUR),
-      });
-      const known = new Map([leases, metadata].map((one) => [one.name, one]));
+    // A record that expires is rewritten in another way than one that does not.
+    for (const collection of [leases, things]) {
+      it(`keeps exactly the entries that one of the ${collection.name} calls for, however it is rewritten`, async () => {
+        const state = fc.record({
+          name: fc.constantFrom(undefined, 'x', 'y'),
+          tags: fc.array(fc.constantFrom('x', 'y', 'z'), { maxLength: 4 }),
+          until: fc.constantFrom(store.now() + HOUR, store.now() + 2 * HOUR),
+        });
+        const known = new Map([collection, metadata].map((one) => [one.name, one]));
 
-      await fc.assert(
-        fc.asyncProperty(fc.option(state), async (next) => {
-          await store.transact((tx) =>
-            next ? tx.put(leases, { id: 'a', ...next }) : tx.delete(leases, ['a']),
-          );
-          assert.deepEqual((await store.inspect(known)).faults, []);
-        }),
-        { seed: 26, numRuns: 60 },
-      );
-    });
+        await fc.assert(
+          fc.asyncProperty(fc.option(state), async (next) => {
+            await store.transact((tx) =>
+              next ? tx.put(collection, { id: 'a', ...next }) : tx.delete(collection, ['a']),
+            );
+            assert.deepEqual((await store.inspect(known)).faults, []);
+          }),
+          { seed: 26, numRuns: 60 },
+        );
+      });
+    }
 
     it('finds index entries that are missing or stray', async () => {
       const faultsAs = async (collection) =>
