@@ -8,12 +8,18 @@ import { copyOf, keptStoreOf, requestsTo, SMALL } from './stored.js';
 const TOKENS = 100;
 const IDLE_SECONDS = IS_QUICK ? 1 : 15;
 
-// oidc-provider has no entities and no passwords, so this server's figure is shown without a target.
-const USED_FURTHER = 'Lockgate, after a read, a write, a search and a password grant too';
+// oidc-provider has no entities, passwords or console, so these servers' figures have no target.
+const WITH_API = 'Lockgate after API calls';
+const WITH_PAGES = 'Lockgate after API calls and the console';
 
 const config = await keptStoreOf(SMALL);
 const start = () => startLockgate(copyOf(config));
-const starts = { Lockgate: start, 'oidc-provider': startOidcProvider, [USED_FURTHER]: start };
+const starts = {
+  Lockgate: start,
+  'oidc-provider': startOidcProvider,
+  [WITH_API]: start,
+  [WITH_PAGES]: start,
+};
 
 const runs = await inRuns(starts, async (servers) => {
   for (let count = 0; count < TOKENS; count++) {
@@ -23,9 +29,17 @@ const runs = await inRuns(starts, async (servers) => {
     }
   }
 
-  const { read, write, search, signIn } = await requestsTo(servers[USED_FURTHER], SMALL);
-  for (const request of [read, write, search, signIn])
-    await send({ ...request, ...request.vary() });
+  for (const name of [WITH_API, WITH_PAGES]) {
+    const { read, write, search, signIn } = await requestsTo(servers[name], SMALL);
+
+    for (const request of [read, write, search, signIn])
+      await send({ ...request, ...request.vary() });
+  }
+
+  // This loads the console's code, and then shows the login page.
+  const page = await fetch(`${servers[WITH_PAGES].url}/console`);
+  if (!(await page.text()).includes('type="password"'))
+    throw new Error('the login page did not open');
 
   await pause(1000 * IDLE_SECONDS);
   return mapInTurn(servers, (server) => server.memory());
@@ -33,4 +47,4 @@ const runs = await inRuns(starts, async (servers) => {
 
 printFigures('Resident MB when idle', runs, 1);
 printRatio(runs, 'Lockgate', 'oidc-provider', { below: 1 });
-printRatio(runs, USED_FURTHER, 'oidc-provider');
+for (const name of [WITH_API, WITH_PAGES]) printRatio(runs, name, 'oidc-provider');

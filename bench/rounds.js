@@ -1,3 +1,6 @@
+/** BENCH_QUICK=1 makes one short run. It shows that a benchmark works, and its figures mean little. */
+export const IS_QUICK = process.env.BENCH_QUICK === '1';
+
 export function median(figures) {
   return figures.toSorted((a, b) => a - b)[figures.length >> 1];
 }
@@ -13,7 +16,7 @@ export async function alternating(measures, rounds = 5) {
 
 const BOUNDS = { least: 'at least', most: 'at most', below: 'below' };
 
-/** Prints a figure beside its target, and fails the run if it misses. */
+/** Prints a figure beside its target, and fails the run if it misses. A quick run's figures fail nothing. */
 export function judge(what, figure, bounds, digits = 2) {
   const { least = -Infinity, most = Infinity, below = Infinity } = bounds;
   const isMet = figure >= least && figure <= most && figure < below;
@@ -22,5 +25,5 @@ export function judge(what, figure, bounds, digits = 2) {
     .join(' and ');
 
   console.log(`${what}: ${figure.toFixed(digits)} (target: ${target})${isMet ? '' : ' MISSED'}`);
-  if (!isMet) process.exitCode = 1;
+  if (!isMet && !IS_QUICK) process.exitCode = 1;
 }

@@ -1,10 +1,9 @@
 // A figure is the median of several runs. Each run starts its servers anew, warms them up, and alternates between them.
 
 import { load } from './load.js';
-import { judge, median } from './rounds.js';
+import { IS_QUICK, judge, median } from './rounds.js';
 
-/** BENCH_QUICK=1 makes one short run. It shows that a benchmark works, and its figures mean little. */
-export const IS_QUICK = process.env.BENCH_QUICK === '1';
+export { IS_QUICK };
 
 const RUNS = IS_QUICK ? 1 : 5;
 const ROUNDS = IS_QUICK ? 1 : 3;

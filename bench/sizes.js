@@ -5,7 +5,7 @@ import { startLockgate } from './servers.js';
 import { keptStoreOf, LARGE, requestsTo, SMALL } from './stored.js';
 
 export const [AT_SMALL, AT_LARGE] = [SMALL, LARGE].map(
-  (count) => `${count.toLocaleString('en')} entities`,
+  (count) => `Lockgate with ${count.toLocaleString('en')} entities`,
 );
 
 const COUNTS = { [AT_SMALL]: SMALL, [AT_LARGE]: LARGE };

@@ -3,8 +3,11 @@
 
 import { chmodSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { relative, resolve } from 'node:path';
+import { basename, relative, resolve } from 'node:path';
 import { build } from 'esbuild';
+
+/** A file under this namespace is built together with the server's code: see `serverChunkPlugin`. */
+const WITH_SERVER = 'with-server';
 
 const ENTRIES = [
   'src/index.ts',
@@ -14,21 +17,30 @@ const ENTRIES = [
   { in: 'src/program.ts', out: 'src/cli/program' },
   ...readdirSync('providers')
     .filter((name) => name.endsWith('.ts'))
-    .map((name) => ({ in: `later:providers/${name}`, out: `providers/${name.slice(0, -3)}` })),
+    .map((name) => ({
+      in: `${WITH_SERVER}:providers/${name}`,
+      out: `providers/${basename(name, '.ts')}`,
+    })),
 ];
 
 /** These run in a thread or a process of their own, so they share no file with the server. */
-const ENTRIES_APART = [
+const WORKER_ENTRIES = [
   'src/features/communities/stages/worker.ts',
   'src/features/privacy/worker.ts',
   'src/login/upstream/pam/child.ts',
 ];
 
-/** `import` has Node scan a CommonJS package for its names, and load all of a built-in's lazy parts. */
-const REQUIRED =
+/**
+ * These load faster with `require`. With `import`, Node scans a CommonJS package for its names, and
+ * loads every lazy part of a built-in module.
+ */
+const LOADED_WITH_REQUIRE =
   /^(node:.*|express(-session)?|commander|level|pino|oauth2orize|passport(-local)?|jsonc-parser|qs|lru-cache|on-headers|@node-rs\/(argon2|crc32)|snappyjs|fastest-levenshtein)$/;
 
-/** The marks let esbuild drop every name that no file imports, so those are never read. */
+/**
+ * The source of a module that requires a package and exports its members. The PURE annotations let
+ * esbuild drop each member that no file imports, so those are never read.
+ */
 function moduleThatRequires(name) {
   const members = Object.keys(createRequire(import.meta.url)(name))
     .filter((member) => member !== 'default' && /^\w+$/.test(member))
@@ -40,10 +52,10 @@ function moduleThatRequires(name) {
   return [`const whole = require('${name}');`, 'export default whole;', ...members].join('\n');
 }
 
-const requiring = {
-  name: 'requiring',
+const requirePlugin = {
+  name: 'require',
   setup({ onResolve, onLoad }) {
-    onResolve({ filter: REQUIRED }, ({ path, kind }) =>
+    onResolve({ filter: LOADED_WITH_REQUIRE }, ({ path, kind }) =>
       kind === 'import-statement' ? { path, namespace: 'required' } : { path, external: true },
     );
     onLoad({ filter: /./, namespace: 'required' }, ({ path }) => ({
@@ -55,18 +67,21 @@ const requiring = {
 /**
  * esbuild makes a chunk for each set of entries that share code, and every `import()` is an entry.
  * That would cut what a server starts with into a hundred files. So each `import()` and each provider
- * also names the server's code, which has been loaded by then. That keeps the code together.
+ * also imports src/server.ts, which has been loaded by then. That keeps the server's code in one chunk.
  */
-const keepingTogether = {
-  name: 'keeping-together',
+const serverChunkPlugin = {
+  name: 'server-chunk',
   setup({ onResolve, onLoad }) {
-    onResolve({ filter: /^later:/ }, ({ path }) => ({ path: path.slice(6), namespace: 'later' }));
+    onResolve({ filter: new RegExp(`^${WITH_SERVER}:`) }, ({ path }) => ({
+      path: path.slice(WITH_SERVER.length + 1),
+      namespace: WITH_SERVER,
+    }));
     onResolve({ filter: /^\./ }, ({ path, kind, resolveDir }) =>
       kind === 'dynamic-import'
-        ? { path: relative('.', resolve(resolveDir, path)), namespace: 'later' }
+        ? { path: relative('.', resolve(resolveDir, path)), namespace: WITH_SERVER }
         : undefined,
     );
-    onLoad({ filter: /./, namespace: 'later' }, ({ path }) => ({
+    onLoad({ filter: /./, namespace: WITH_SERVER }, ({ path }) => ({
       contents: [
         "import './src/server.ts';",
         `export * from './${path}';`,
@@ -116,11 +131,11 @@ async function buildInChunks(entryPoints, plugins) {
   for (const file of Object.keys(metafile.outputs)) escapeToAscii(file);
 }
 
-await buildInChunks(ENTRIES_APART, [requiring]);
-await buildInChunks(ENTRIES, [requiring, keepingTogether]);
+await buildInChunks(WORKER_ENTRIES, [requirePlugin]);
+await buildInChunks(ENTRIES, [requirePlugin, serverChunkPlugin]);
 chmodSync('dist/src/cli/main.js', 0o755);
 
-// By itself and with plain imports, so that an app can bundle it in turn.
+// The client library is one file with plain imports, so that an app can bundle it in turn.
 await build({ ...common, entryPoints: ['src/client/index.ts'] });
 
 if (process.argv.includes('--bench'))

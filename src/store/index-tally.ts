@@ -1,5 +1,8 @@
 import type { Catalogue, Collection, Inspection } from './store.ts';
 
+/** How the fault about a collection that is not in the catalogue begins. */
+export const UNKNOWN_COLLECTION = 'this release does not know the collection';
+
 /** Compares the index entries that the records should have with the entries that are stored. */
 export class IndexTally {
   readonly #unknown = new Set<string>();
@@ -31,7 +34,7 @@ export class IndexTally {
   compareWith(storedEntries: number): Inspection {
     const stray = storedEntries - (this.#expected - this.#missing);
     const faults = [
-      ...[...this.#unknown].map((name) => `this release does not know the collection ${name}`),
+      ...[...this.#unknown].map((name) => `${UNKNOWN_COLLECTION} ${name}`),
       ...(this.#missing > 0 ? [`index entries that are missing: ${this.#missing}`] : []),
       ...(stray > 0 ? [`index entries that no record calls for: ${stray}`] : []),
     ];

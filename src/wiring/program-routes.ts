@@ -1,4 +1,4 @@
-// Puts together the routes that programs call, apart from the token endpoints and the probes.
+// Puts together the routes that programs call, apart from the token endpoints and the health checks.
 
 import { Router } from 'express';
 import { authzenRoutes } from '../api/authzen.ts';

@@ -1,12 +1,12 @@
-// Puts every route of the server in its order: the token endpoints and the probes, the other routes
-// that programs call, and then the pages. The last two are loaded by the first request that gets so far.
+// Puts every route of the server in its order: the token endpoints and the health checks, the other
+// routes that programs call, and then the pages. The last two load when a request first reaches them.
 
 import type { Express } from 'express';
 import { withRouteLimits } from '../api/limited-routes.ts';
 import { onFirstUse } from '../base/on-first-use.ts';
 import type { Config } from '../config/load.ts';
 import { userIdsInWords } from '../directory/accounts/user-labels.ts';
-import type { Host } from '../features/feature.ts';
+import type { Host, Started } from '../features/feature.ts';
 import { cors } from '../http/cors.ts';
 import { noSuchRoute } from '../http/errors.ts';
 import { configureViews, errorPages } from '../http/pages.ts';
@@ -18,6 +18,7 @@ import { createPassport } from '../login/passport.ts';
 import { startProviders } from '../login/services.ts';
 import { requireBearer } from '../oauth/bearer.ts';
 import { clientEndpoints } from '../oauth/client-endpoints.ts';
+import type { OAuthServices } from '../oauth/services.ts';
 import type { Core } from '../operations/application.ts';
 import { Metrics } from '../operations/monitoring/metrics.ts';
 import { monitoringRoutes } from '../operations/monitoring/routes.ts';
@@ -27,13 +28,16 @@ import type { Mounting } from './mounting.ts';
 import { createJoinRequests, createOAuthServices } from './oauth.ts';
 import { mountSettings } from './settings.ts';
 
-/** `onClose` takes what must be done when the server stops. Resolves to the ports that features have opened. */
+/** Takes what must be done when the server stops. */
+type OnClose = (closer: () => Promise<void>) => void;
+
+/** Starts the providers and the features, and mounts all routes. Resolves to the ports that features have opened. */
 export async function mountRoutes(
   app: Express,
   config: Config,
   core: Core,
   site: Site,
-  onClose: (closer: () => Promise<void>) => void,
+  onClose: OnClose,
 ): Promise<Pick<RunningServer, 'mqtt' | 'reloadCertificate'>> {
   const log = core.logs.web;
   const oauth = createOAuthServices(core, site);
@@ -56,7 +60,6 @@ export async function mountRoutes(
     async (origin) => isListed(origin) || core.directory.clients.redirectsTo(origin),
   );
 
-  const enabled = [...core.features.values()];
   const host: Host = {
     core,
     site,
@@ -66,29 +69,9 @@ export async function mountRoutes(
     brokerHooksToken: config.brokerHooksToken,
     isOn: (name) => core.features.has(name),
   };
-  const features = enabled.map((feature) => feature.start(host));
-  // A feature cannot save its last notes to a store that is away, and the server must stop all the same.
-  for (const { close } of features)
-    onClose(async () =>
-      close?.().catch((err: unknown) => log.error({ err }, 'a feature did not stop cleanly')),
-    );
-  for (const feature of features) await feature.listen?.();
-
+  const features = await startFeatures(core, host, onClose);
   const joins = createJoinRequests(core, features);
-
-  const anyBearer = requireBearer(oauth, [
-    (token, address) => core.directory.apiKeys.callerWith(token, address),
-    ...features.flatMap((feature) => feature.bearer ?? []),
-  ]);
-  const bearer = withRouteLimits(anyBearer, () => reference(), core.changes);
-
-  const featureRoutes = onFirstUse(() =>
-    Promise.all(features.flatMap((feature) => feature.routes?.(bearer) ?? [])),
-  );
-  const reference: Mounting['reference'] = onFirstUse(async () => [
-    ...(await import('../api/openapi/document.ts')).CORE_API_SECTIONS,
-    ...(await featureRoutes()).flatMap((routes) => routes.reference),
-  ]);
+  const { bearer, featureRoutes, reference } = routesOfFeatures(core, oauth, features);
   const featurePaths = Object.values(allFeatures).flatMap(({ paths = [] }) => paths);
 
   app.disable('x-powered-by').disable('etag').set('trust proxy', config.trustProxy);
@@ -136,9 +119,51 @@ export async function mountRoutes(
   );
 
   return {
+    // The feature `mqtt` has set this while it opened its ports.
     mqtt: host.mqtt,
     reloadCertificate() {
       for (const feature of features) feature.reloadCertificate?.();
     },
   };
+}
+
+async function startFeatures(core: Core, host: Host, onClose: OnClose): Promise<Started[]> {
+  const features = [...core.features.values()].map((feature) => feature.start(host));
+
+  // A feature may fail to save while the store is unreachable, and the server must stop all the same.
+  for (const { close } of features)
+    onClose(async () =>
+      close?.().catch((err: unknown) =>
+        core.logs.web.error({ err }, 'a feature did not stop cleanly'),
+      ),
+    );
+
+  for (const feature of features) await feature.listen?.();
+  return features;
+}
+
+/**
+ * These three need each other. A feature's routes take `bearer`, which looks a limited token's route
+ * up in `reference`, which those routes add to. Loading the last two on first use breaks the circle.
+ */
+function routesOfFeatures(
+  core: Core,
+  oauth: OAuthServices,
+  features: Started[],
+): Pick<Mounting, 'bearer' | 'featureRoutes' | 'reference'> {
+  const bearerWithoutLimits = requireBearer(oauth, [
+    (token, address) => core.directory.apiKeys.callerWith(token, address),
+    ...features.flatMap((feature) => feature.bearer ?? []),
+  ]);
+
+  const featureRoutes: Mounting['featureRoutes'] = onFirstUse(() =>
+    Promise.all(features.flatMap((feature) => feature.routes?.(bearer) ?? [])),
+  );
+  const reference = onFirstUse(async () => [
+    ...(await import('../api/openapi/document.ts')).CORE_API_SECTIONS,
+    ...(await featureRoutes()).flatMap((routes) => routes.reference),
+  ]);
+  const bearer = withRouteLimits(bearerWithoutLimits, reference, core.changes);
+
+  return { bearer, featureRoutes, reference };
 }

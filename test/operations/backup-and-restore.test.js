@@ -200,6 +200,20 @@ describe('backup, restore, migrate and doctor', function () {
     );
   });
 
+  it('does not advise a backup for records that this release does not know', async () => {
+    const data = folderWithKey();
+    await succeeds(['restore', file, '--data', data]);
+
+    const db = new Level(join(data, 'store'));
+    await db.put('r\0notes\0a\0', '{}');
+    await db.close();
+
+    await fails(
+      ['doctor', '--data', data, '--port', String(await freePort())],
+      /does not know the collection notes; open the store with the release that wrote it/,
+    );
+  });
+
   it('reports a broken index, open files, a silent issuer, a wrong key and a bad configuration', async () => {
     const data = folderWithKey();
     const doctor = ['doctor', '--data', data, '--port', String(await freePort())];

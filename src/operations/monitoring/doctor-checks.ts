@@ -15,6 +15,7 @@ import type { MailStatus } from '../../directory/accounts/mailer.ts';
 import { loadProviders } from '../../login/load-providers.ts';
 import { EARLIEST_TIME, SMALLEST_JUMP_MS } from '../../store/clock-jumps.ts';
 import { durationInWords } from '../../store/duration.ts';
+import { UNKNOWN_COLLECTION } from '../../store/index-tally.ts';
 import type { Catalogue } from '../../store/store.ts';
 import type { Application } from '../application.ts';
 import { backupsIn, newestGoodBackup } from '../backup/backup-folder.ts';
@@ -166,8 +167,12 @@ function* observationsOf({
   yield { subject: 'clock', ...checkClock(clockAheadMs) };
 
   for (const text of warnings) yield { subject: 'store', ...warning(text) };
-  for (const text of faults)
-    yield { subject: 'indexes', ...fault(`${text}; a backup and a restore rebuild them`) };
+
+  // A backup refuses records that this release does not know, so it would mend nothing.
+  const advice = faults.some((text) => text.startsWith(UNKNOWN_COLLECTION))
+    ? 'open the store with the release that wrote it'
+    : 'a backup and a restore rebuild them';
+  for (const text of faults) yield { subject: 'indexes', ...fault(`${text}; ${advice}`) };
   if (faults.length === 0)
     yield { subject: 'indexes', ...ok(`they agree with all ${records} records`) };
 }

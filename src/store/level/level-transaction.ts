@@ -29,27 +29,23 @@ export class LevelTransaction extends LevelReader implements Transaction {
 
   async put<T>(collection: Collection<T>, record: T): Promise<void> {
     const key = collection.key(record);
-    const primaryKey = recordKey(collection, key);
+    const stored = this.stored(collection, recordKey(collection, key));
 
-    const stored = this.stored(collection, primaryKey);
+    // All the keys of a record that expires are worked out, because its expiry entry lists them.
+    if (stored && !collection.expiresAt) this.#putChangedEntries(collection, stored, record);
+    else this.#putAllEntries(collection, stored, record);
 
-    // An expiry entry names all of its record's keys, so they must all be worked out.
-    if (stored && !collection.expiresAt) this.#rewrite(collection, primaryKey, stored, record);
-    else {
-      this.#claimUniqueKeys(collection, primaryKey, uniqueEntriesOf(collection, record));
-      this.#replace(collection, stored, entriesOf(collection, record));
-    }
     this.changes.push({ collection: collection.name, key, record });
   }
 
   async delete<T>(collection: Collection<T>, key: Key): Promise<void> {
-    this.#replace(collection, this.stored(collection, recordKey(collection, key)), new Map());
+    this.#remove(collection, recordKey(collection, key));
     this.changes.push({ collection: collection.name, key });
   }
 
   /**
-   * Removes about `limit` of the records that expire in `span`, or all if there are fewer. Returns
-   * how many it removed.
+   * Removes one page of the records that expire in `span`, and returns how many. The page takes up to
+   * `limit` of them from the disk, and any that are still queued.
    */
   async removeExpired(span: ExpirySpan, limit: number): Promise<number> {
     const { entries } = await this.view.page(expiringIn(span), false, limit);
@@ -68,18 +64,15 @@ export class LevelTransaction extends LevelReader implements Transaction {
 
       // The record that holds the key has expired, and is deleted here. If it were left for the
       // sweep, the sweep would delete the new index entry with it.
-      this.#replace(collection, this.stored(collection, holder), new Map());
+      this.#remove(collection, holder);
     }
   }
 
-  /** Writes the record, and only those of its index entries that have changed. */
-  #rewrite<T>(collection: Collection<T>, primaryKey: string, stored: T, record: T): void {
+  #putChangedEntries<T>(collection: Collection<T>, stored: T, record: T): void {
+    const primaryKey = recordKey(collection, collection.key(record));
     const { added, removed } = changedIndexEntries(collection, stored, record);
-    this.#claimUniqueKeys(
-      collection,
-      primaryKey,
-      added.filter(({ isUnique }) => isUnique),
-    );
+    const claimed = added.filter(({ isUnique }) => isUnique);
+    this.#claimUniqueKeys(collection, primaryKey, claimed);
 
     this.writes.set(primaryKey, withChecksum(primaryKey, JSON.stringify(record)));
     for (const { index, key } of removed)
@@ -88,8 +81,12 @@ export class LevelTransaction extends LevelReader implements Transaction {
       this.writes.set(indexKey(collection, index, key), primaryKey);
   }
 
-  #replace<T>(collection: Collection<T>, stored: T | undefined, next: Map<string, string>): void {
-    const previous = stored ? entriesOf(collection, stored, '') : new Map<string, string>();
+  #putAllEntries<T>(collection: Collection<T>, stored: T | undefined, record: T): void {
+    const primaryKey = recordKey(collection, collection.key(record));
+    this.#claimUniqueKeys(collection, primaryKey, uniqueEntriesOf(collection, record));
+
+    const previous = storedEntriesOf(collection, stored);
+    const next = entriesOf(collection, record);
 
     for (const key of previous.keys()) {
       if (!next.has(key)) this.writes.set(key, undefined);
@@ -98,4 +95,15 @@ export class LevelTransaction extends LevelReader implements Transaction {
       if (previous.get(key) !== value) this.writes.set(key, value);
     }
   }
+
+  #remove<T>(collection: Collection<T>, primaryKey: string): void {
+    const entries = storedEntriesOf(collection, this.stored(collection, primaryKey));
+
+    for (const key of entries.keys()) this.writes.set(key, undefined);
+  }
+}
+
+/** The entries of a stored record, if there is one. The record's own text is not needed, and is left empty. */
+function storedEntriesOf<T>(collection: Collection<T>, stored: T | undefined): Map<string, string> {
+  return stored ? entriesOf(collection, stored, '') : new Map();
 }
