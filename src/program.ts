@@ -3,7 +3,7 @@
 import { createLogs } from './base/log.ts';
 import { runCommand } from './cli/program.ts';
 import type { Application } from './operations/application.ts';
-import { createServer } from './server.ts';
+import { startServer } from './server.ts';
 import { catalogue } from './wiring/catalogue.ts';
 import { loadConfigAndLocks } from './wiring/configure.ts';
 import { openCore } from './wiring/core.ts';
@@ -15,7 +15,7 @@ const application: Application = {
   loadConfig: loadConfigAndLocks,
   // A command's standard output holds its result, which a program may read, so logs stay out of it.
   openCore: (config) => openCore(config, undefined, createLogs(config.env, 'stderr')),
-  createServer,
+  createServer: startServer,
 };
 
 export function run(args: string[]): Promise<void> {

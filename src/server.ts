@@ -1,11 +1,13 @@
 // Starts a server: opens the store, listens, mounts the routes and creates what the configuration declares.
 
+import type { EventEmitter } from 'node:events';
 import express from 'express';
 import type { ServerOptions } from './config/config-file.ts';
 import { refusePublishedSecrets } from './config/declarations.ts';
 import { issuerOf } from './config/load.ts';
 import { REMOVAL_JOB } from './directory/access/work.ts';
 import { bootstrap } from './directory/bootstrap.ts';
+import { LOAD_FAILED } from './http/errors.ts';
 import { listen } from './http/listener.ts';
 import { Site } from './http/site.ts';
 import { BYTES_CHECKED_AT_START } from './operations/backup/open-checked.ts';
@@ -24,7 +26,15 @@ import { mountRoutes } from './wiring/routes.ts';
  * console.log(server.issuer, server.admin?.password);
  * await server.close();
  */
-export async function createServer(options: ServerOptions = {}): Promise<RunningServer> {
+export function createServer(options: ServerOptions = {}): Promise<RunningServer> {
+  return startServer(options);
+}
+
+/** Like `createServer`. `onLoadFailure` is called once the server can no longer work without a restart. */
+export async function startServer(
+  options: ServerOptions,
+  onLoadFailure: (failure: Error) => void = () => {},
+): Promise<RunningServer> {
   const config = await loadConfigAndLocks(options);
   refusePublishedSecrets(config);
   // A faulty certificate stops the start before the store is opened.
@@ -41,6 +51,9 @@ export async function createServer(options: ServerOptions = {}): Promise<Running
 
   try {
     const app = express();
+    const events: EventEmitter = app;
+    events.once(LOAD_FAILED, onLoadFailure);
+
     const listener = await listen(
       app,
       config.host,

@@ -34,6 +34,7 @@ export {
   type Scalar,
 } from './json.ts';
 export { limits } from './limits.ts';
+export { mustLoad } from './must-load.ts';
 export { onFirstUse } from './on-first-use.ts';
 export { packageRoot } from './package-root.ts';
 export { shortened } from './shortened.ts';

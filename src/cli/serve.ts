@@ -1,5 +1,6 @@
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
+import { SetupError } from '../base/errors.ts';
 import type { ServerOptions } from '../config/config-file.ts';
 import type { Application } from '../operations/application.ts';
 import type { RunningServer } from '../operations/running-server.ts';
@@ -28,7 +29,12 @@ export function serve(app: Application): Command {
       let reload = (): void => {};
       process.on('SIGHUP', () => reload());
 
-      const server = await app.createServer(options);
+      let onLoadFailure = (_failure: Error): void => {};
+      const loadFailed = new Promise<Error>((resolve) => {
+        onLoadFailure = resolve;
+      });
+
+      const server = await app.createServer(options, onLoadFailure);
       reload = server.reloadCertificate;
       // By default, V8 lets the heap grow to four times the live data. The flag is set after the
       // start, because setting it earlier would invalidate Node's cache of compiled code.
@@ -37,8 +43,11 @@ export function serve(app: Application): Command {
 
       console.log(greeting(server));
 
-      await stopAsked;
+      const cause = await Promise.race([stopAsked, loadFailed]);
       await server.close();
+
+      // A service manager restarts a server that exits with an error.
+      if (cause instanceof Error) throw new SetupError(cause.message);
     });
 }
 

@@ -157,7 +157,8 @@ function readBody(
   if (fault) return void refuse(fault);
 
   // A small body has usually arrived whole by now, and taking it at once is faster than streaming it.
-  if (req.complete && !req.destroyed && req.readableLength <= limits.bodyBytes)
+  // It is there even if its sender has hung up since, as a device that goes back to sleep may do.
+  if (req.complete && !req.readableDidRead && req.readableLength <= limits.bodyBytes)
     return void use(req.readableLength > 0 ? req.read() : NO_BYTES);
 
   const chunks: Buffer[] = [];

@@ -4,9 +4,13 @@ import type { ErrorRequestHandler, Request, RequestHandler, Response } from 'exp
 import type { Logger } from 'pino';
 import { InsufficientScope, Refusal, StoreUnavailable, TooSoon } from '../base/errors.ts';
 import { quote } from '../base/json.ts';
+import { LoadFailure } from '../base/must-load.ts';
 import { pathForLog } from './request-log.ts';
 
 export const BEARER_CHALLENGE = 'Bearer realm="Users"';
+
+/** The event that the Express app emits, with the `LoadFailure`, when a request meets one. */
+export const LOAD_FAILED = 'loadFailed';
 
 /**
  * What to tell the caller about an error. An unforeseen error is logged and becomes a 500, which
@@ -27,6 +31,12 @@ export function refusalFor(error: unknown, req: Request, log: Logger): Refusal {
   if (error instanceof StoreUnavailable) {
     log.error(about, error.message);
     return new Refusal(503, `the store is not available; try again soon (request ${req.id})`);
+  }
+
+  if (error instanceof LoadFailure) {
+    log.error(about, error.message);
+    req.app.emit(LOAD_FAILED, error);
+    return new Refusal(503, `the server must be restarted; try again soon (request ${req.id})`);
   }
 
   log.error({ err: error, ...about }, 'request failed');

@@ -75,6 +75,8 @@ export async function listen(
 
   const sockets = new Set<Socket>();
   server.on('connection', (socket) => {
+    // A socket remembers its peer once it has been asked, so a sender that hangs up keeps its address.
+    void socket.remoteAddress;
     sockets.add(socket.once('close', () => sockets.delete(socket)));
   });
 

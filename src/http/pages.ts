@@ -1,6 +1,7 @@
 // What all HTML pages share: the templates, the static files and the error page.
 
 import { readdirSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { callbackify } from 'node:util';
 import express, {
@@ -45,10 +46,10 @@ export function configureViews(
   site: Site,
   userIdsInWords: (text: string, escapeLabel: (label: string) => string) => string,
 ): void {
-  const engine = onFirstUse(async () => (await import('ejs')).default);
+  const engine = onFirstUse((): typeof import('ejs') => createRequire(import.meta.url)('ejs'));
 
   async function render(file: string, values: object): Promise<string> {
-    const { renderFile, escapeXML } = await engine();
+    const { renderFile, escapeXML } = engine();
     const html = await renderFile(file, values);
 
     return html.includes('!@!')

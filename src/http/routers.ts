@@ -1,13 +1,14 @@
 // Keeps routes that are seldom called from slowing the start of the server, or its busy routes.
 
 import { type RequestHandler, Router } from 'express';
+import { mustLoad } from '../base/must-load.ts';
 import { onFirstUse } from '../base/on-first-use.ts';
 
 type Layer = Router['stack'][number];
 
 /** Builds a handler only when a request first reaches it, so that the server starts sooner. */
 export function lazyHandler(build: () => Promise<RequestHandler>): RequestHandler {
-  const building = onFirstUse(build);
+  const building = onFirstUse(() => mustLoad(build()));
   let built: RequestHandler | undefined;
 
   const lazy: RequestHandler = (req, res, next) => {

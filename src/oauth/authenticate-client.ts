@@ -2,6 +2,7 @@
 
 import type { Request, RequestHandler } from 'express';
 import { Unauthenticated } from '../base/errors.ts';
+import { mustLoad } from '../base/must-load.ts';
 import { type Client, type Clients, isPublic } from '../directory/clients/clients.ts';
 import type { Form } from '../http/body.ts';
 import { addressOf } from '../http/input.ts';
@@ -52,7 +53,7 @@ export function authenticateClient(services: OAuthServices): RequestHandler {
     }
 
     const client = await (form.client_assertion
-      ? (await import('./client-assertion.ts')).assertedClient(services, form, req.path)
+      ? (await mustLoad(import('./client-assertion.ts'))).assertedClient(services, form, req.path)
       : bySecret(credentials, address));
 
     req.clientCall = { client, form, address };

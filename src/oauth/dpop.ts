@@ -3,6 +3,7 @@
 
 import type { Request, RequestHandler } from 'express';
 import { errorMessage } from '../base/errors.ts';
+import { mustLoad } from '../base/must-load.ts';
 import { isFirstUse } from '../directory/secrets/replays.ts';
 import { routeOf } from '../login/next.ts';
 import { OAuthError } from './errors.ts';
@@ -20,7 +21,7 @@ export async function verifyDpopKey(
   const proof = req.get('DPoP');
   if (!proof) throw new OAuthError('invalid_dpop_proof', 'the DPoP header is missing');
 
-  const { PROOF_SECONDS, verifyProof } = await import('../client/dpop-proof.ts');
+  const { PROOF_SECONDS, verifyProof } = await mustLoad(import('../client/dpop-proof.ts'));
   const request = { method: req.method, url: site.url(routeOf(req, site)), accessToken };
   const { jkt, jti } = await verifyProof(proof, request).catch((error: unknown) => {
     throw new OAuthError(

@@ -22,7 +22,11 @@ export interface Application {
   features: Record<string, Feature>;
   loadConfig(options: ServerOptions): Promise<Config>;
   openCore(config: Config): Promise<Core>;
-  createServer(options: ServerOptions): Promise<RunningServer>;
+  /** `onLoadFailure` is called once the server can no longer work without a restart. */
+  createServer(
+    options: ServerOptions,
+    onLoadFailure?: (failure: Error) => void,
+  ): Promise<RunningServer>;
 }
 
 /** An open store, with every service that needs no network. */

@@ -3,6 +3,7 @@
 
 import type { Transporter } from 'nodemailer';
 import { errorCode, errorMessage } from '../base/errors.ts';
+import { mustLoad } from '../base/must-load.ts';
 import type { SendResult } from './outbox-sender.ts';
 
 export interface SmtpSettings {
@@ -96,7 +97,7 @@ export class SmtpServer {
     if (user && !password)
       throw new Error('"mail" has a user but no password; set LOCKGATE_MAIL_PASSWORD');
 
-    const { createTransport } = await import('nodemailer');
+    const { createTransport } = await mustLoad(import('nodemailer'));
     return createTransport({
       // nodemailer would ask DNS about this name, and the answer could lead off this machine.
       ...(host === 'localhost' ? { host: '127.0.0.1', servername: host } : { host }),

@@ -35,8 +35,10 @@ export async function otherProgramRoutes(mounting: Mounting): Promise<Router> {
     userinfoEndpoint(oauth, crossOrigin),
     discoveryRoutes(oauth),
     publicDocument('/openapi.json', async (_req, res) => {
+      const sections = await reference();
       const { openApiDocument } = await import('../api/openapi/document.ts');
-      res.json(openApiDocument(oauth.site, await reference()));
+
+      res.json(openApiDocument(oauth.site, sections));
     }),
     authzenRoutes(oauth, crossOrigin, bearer),
     ...added.flatMap(({ elsewhere }) => elsewhere ?? []),

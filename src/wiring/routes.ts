@@ -3,6 +3,7 @@
 
 import type { Express } from 'express';
 import { withRouteLimits } from '../api/limited-routes.ts';
+import { mustLoad } from '../base/must-load.ts';
 import { onFirstUse } from '../base/on-first-use.ts';
 import type { Config } from '../config/load.ts';
 import { userIdsInWords } from '../directory/accounts/user-labels.ts';
@@ -108,7 +109,7 @@ export async function mountRoutes(
   );
   app.use(
     clientEndpoints(oauth, crossOrigin, joins),
-    monitoringRoutes(core, metrics, config.metrics, bearer),
+    monitoringRoutes(app, core, metrics, config.metrics, bearer),
     lazyHandler(async () => (await programRoutes()).otherProgramRoutes(mounting)),
     lazyHandler(async () => (await import('./pages.ts')).pages(mounting)),
   );
@@ -157,10 +158,10 @@ function routesOfFeatures(
   ]);
 
   const featureRoutes: Mounting['featureRoutes'] = onFirstUse(() =>
-    Promise.all(features.flatMap((feature) => feature.routes?.(bearer) ?? [])),
+    mustLoad(Promise.all(features.flatMap((feature) => feature.routes?.(bearer) ?? []))),
   );
   const reference = onFirstUse(async () => [
-    ...(await import('../api/openapi/document.ts')).CORE_API_SECTIONS,
+    ...(await mustLoad(import('../api/openapi/document.ts'))).CORE_API_SECTIONS,
     ...(await featureRoutes()).flatMap((routes) => routes.reference),
   ]);
   const bearer = withRouteLimits(bearerWithoutLimits, reference, core.changes);

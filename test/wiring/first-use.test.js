@@ -1,25 +1,25 @@
 // The start's time and the idle memory depend on how little a server loads before it is asked for more.
 
 import assert from 'node:assert/strict';
-import { readdirSync, readFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { connect } from 'node:net';
 import { join } from 'node:path';
-import { newFile, newFolder } from '../support/folders.js';
+import { eventually } from '../support/eventually.js';
+import { newFile, newFolder, projectRoot } from '../support/folders.js';
 import { basicOf, newFolderWithCast, withCast } from '../support/gateway.js';
 import { ok, send } from '../support/http.js';
-import { serve } from '../support/processes.js';
+import { serve, startNode } from '../support/processes.js';
 
 const FOR_PAGES = ['ejs', 'express-session', 'helmet'];
+
+async function optionsWithCast() {
+  return ['--data', await newFolderWithCast(), '--config', newFile('config.json', withCast({}))];
+}
 
 /** Starts the built server, lets `use` call it, and gives the address of each file that it loaded. */
 async function filesLoadedFor(use) {
   const coverage = newFolder();
-  const options = [
-    '--data',
-    await newFolderWithCast(),
-    '--config',
-    newFile('config.json', withCast({})),
-  ];
-  const server = await serve(options, { env: { NODE_V8_COVERAGE: coverage } });
+  const server = await serve(await optionsWithCast(), { env: { NODE_V8_COVERAGE: coverage } });
 
   await use(server.url).finally(() => server.stop());
 
@@ -65,5 +65,86 @@ describe('a server that has just started', () => {
     const files = await filesLoadedFor(async (url) => ok(await send('GET', `${url}/login`)));
 
     assert.deepEqual(librariesAmong(FOR_PAGES, files), FOR_PAGES);
+  });
+});
+
+describe('the first request to the API', () => {
+  it('is carried out even if its sender hangs up without waiting for the answer', async () => {
+    const server = await serve(await optionsWithCast());
+
+    try {
+      const token = await tokenFrom(server.url);
+      const body = '{"value":"Renamed"}';
+
+      connect(server.port, '127.0.0.1')
+        .resume()
+        .end(
+          [
+            'PUT /api/v1/entity/client/app/attribute/name HTTP/1.1',
+            'Host: localhost',
+            `Authorization: Bearer ${token}`,
+            'Content-Type: application/json',
+            `Content-Length: ${body.length}`,
+            '',
+            body,
+          ].join('\r\n'),
+        );
+
+      const get = async (path) => ok(await send('GET', `${server.url}/api/v1${path}`, { token }));
+      await eventually(async () => assert.equal((await get('/entity/client/app')).name, 'Renamed'));
+
+      const entries = await get('/audit?event=entity.update');
+      assert.equal(entries.find(({ field }) => field === 'name').address, '127.0.0.1');
+    } finally {
+      await server.stop();
+    }
+  });
+});
+
+describe('a server whose routes cannot be loaded', () => {
+  let copy;
+
+  before(() => {
+    copy = newFolder();
+
+    for (const name of ['dist', 'conf', 'views', 'package.json'])
+      cpSync(join(projectRoot, name), join(copy, name), { recursive: true });
+    symlinkSync(join(projectRoot, 'node_modules'), join(copy, 'node_modules'));
+
+    const chunks = join(copy, 'dist/chunks');
+    rmSync(
+      join(
+        chunks,
+        readdirSync(chunks).find((name) => name.startsWith('program-routes-')),
+      ),
+    );
+  });
+
+  it('answers 503 and exits with an error, so that it is restarted', async () => {
+    const command = [join(copy, 'dist/src/cli/main.js'), 'serve', '--port', '0'];
+    const server = startNode([...command, ...(await optionsWithCast())]);
+    const [, port] = await server.printed(/running at http:\/\/localhost:(\d+)/);
+
+    assert.equal((await send('GET', `http://127.0.0.1:${port}/api/v1/user`)).status, 503);
+
+    const { code, stderr } = await server.ended;
+    assert.equal(code, 1);
+    assert.match(stderr, /could not be loaded, so the server must be restarted/);
+  });
+
+  it('fails its health checks if it is embedded in another program', async () => {
+    const { createServer } = await import(join(copy, 'dist/src/index.js'));
+    const server = await createServer({ port: 0, data: await newFolderWithCast(), env: {} });
+    const statusOf = async (path) =>
+      (await send('GET', `http://127.0.0.1:${server.port}${path}`)).status;
+
+    try {
+      assert.equal(await statusOf('/healthz'), 200);
+      assert.equal(await statusOf('/api/v1/user'), 503);
+      assert.equal(await statusOf('/healthz'), 503);
+      assert.equal(await statusOf('/readyz'), 503);
+    } finally {
+      await server.close();
+    }
   });
 });

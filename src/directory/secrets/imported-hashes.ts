@@ -3,6 +3,7 @@
 import { pbkdf2, timingSafeEqual } from 'node:crypto';
 import { promisify } from 'node:util';
 import { verify } from '@node-rs/argon2';
+import { mustLoad } from '../../base/must-load.ts';
 
 /**
  * The most that checking one hash may cost. Anyone who knows a user's name can start a check, so
@@ -52,7 +53,7 @@ function parseBcrypt(text: string): ImportedHash | undefined {
     algorithm: 'bcrypt',
     text,
     excess: excessOf('cost', cost, LIMITS.bcryptCost),
-    matches: async (password) => (await import('bcryptjs')).compare(password, text),
+    matches: async (password) => (await mustLoad(import('bcryptjs'))).compare(password, text),
   };
 }
 

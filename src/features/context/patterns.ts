@@ -3,7 +3,7 @@
 
 import { LRUCache } from 'lru-cache';
 import type { RE2JS } from 're2js';
-import { errorMessage, Invalid, quote } from '../../base/index.ts';
+import { errorMessage, Invalid, mustLoad, quote } from '../../base/index.ts';
 import type { Lookup } from '../../directory/records/index.ts';
 import { contextLimits } from './records.ts';
 
@@ -24,7 +24,7 @@ export async function compiledPattern({ source }: Lookup, text: string): Promise
 }
 
 async function compile(text: string): Promise<RE2JS> {
-  const { RE2JS } = await import('re2js');
+  const { RE2JS } = await mustLoad(import('re2js'));
   let pattern: RE2JS;
 
   try {

@@ -2,6 +2,7 @@
 
 import { type Request, type Response, Router } from 'express';
 import { Invalid } from '../../base/errors.ts';
+import { mustLoad } from '../../base/must-load.ts';
 import { uniqueName } from '../../directory/accounts/claims.ts';
 import { hasFactor } from '../../directory/accounts/factors.ts';
 import { totpSecretFrom, totpUri } from '../../directory/accounts/totp.ts';
@@ -143,7 +144,7 @@ async function showPage(
   const passkey = passkeyCreationOptions(services, req, user);
   await saveSession(req);
 
-  const { default: qrCode } = await import('qrcode');
+  const { default: qrCode } = await mustLoad(import('qrcode'));
   const uri = totpUri(secret, new URL(services.site.issuer).hostname, uniqueName(user));
 
   res.render('add-factor', {

@@ -3,6 +3,7 @@
 import { isIP } from 'node:net';
 import type { AuthenticationResponseJSON, RegistrationResponseJSON } from '@simplewebauthn/server';
 import type { Request } from 'express';
+import { mustLoad } from '../../base/must-load.ts';
 import { uniqueName } from '../../directory/accounts/claims.ts';
 import type { Principal } from '../../directory/records/account-records.ts';
 import type { Passkey } from '../../directory/records/records.ts';
@@ -88,7 +89,7 @@ export async function verifyNewPasskey(
   services: Services,
   req: Request,
 ): Promise<Passkey | undefined> {
-  const { verifyRegistrationResponse } = await import('@simplewebauthn/server');
+  const { verifyRegistrationResponse } = await mustLoad(import('@simplewebauthn/server'));
   const { spend, ...origin } = expectations(services, req);
   const expected = {
     ...origin,
@@ -121,7 +122,7 @@ export async function verifyPasskeyHolder(
   req: Request,
   known?: Principal,
 ): Promise<{ user: Principal; methods: string[] } | undefined> {
-  const { verifyAuthenticationResponse } = await import('@simplewebauthn/server');
+  const { verifyAuthenticationResponse } = await mustLoad(import('@simplewebauthn/server'));
   const { directory } = services;
   const { spend, ...origin } = expectations(services, req);
   const expected = { ...origin, requireUserVerification: !known };

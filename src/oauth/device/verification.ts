@@ -2,6 +2,7 @@
 
 import { type Request, type Response, Router } from 'express';
 import { Invalid } from '../../base/errors.ts';
+import { mustLoad } from '../../base/must-load.ts';
 import type { Form } from '../../http/body.ts';
 import { addressOf, bodyText, queryText, requiredQueryText } from '../../http/input.ts';
 import { PageRefusal } from '../../http/pages.ts';
@@ -83,7 +84,7 @@ export function deviceVerificationRoutes(
     const userCode = parseUserCode(requiredQueryText(req, 'user_code'));
     if (!userCode) throw new Invalid('"user_code" must be eight letters, such as BCDF-GHJK');
 
-    const { default: qrCode } = await import('qrcode');
+    const { default: qrCode } = await mustLoad(import('qrcode'));
     const svg = await qrCode.toString(site.url(`/device?user_code=${userCode}`), { type: 'svg' });
     res.set('Cross-Origin-Resource-Policy', 'cross-origin').type('svg').send(svg);
   });

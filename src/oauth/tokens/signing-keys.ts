@@ -4,6 +4,7 @@ import type { JWK, JWTPayload } from 'jose';
 import { LRUCache } from 'lru-cache';
 import type { AuditLog } from '../../audit/audit-log.ts';
 import { StoreUnavailable } from '../../base/errors.ts';
+import { mustLoad } from '../../base/must-load.ts';
 import { onFirstUse } from '../../base/on-first-use.ts';
 import {
   SIGNING_ALGORITHMS,
@@ -50,7 +51,7 @@ export const signingKeyRecords: Collection<SigningKey> = {
  */
 export class SigningKeys {
   readonly #opened = new LRUCache<string, KeyObject>({ max: 2 * SIGNING_ALGORITHMS.length });
-  readonly #jose = onFirstUse(() => import('./jose.ts'));
+  readonly #jose = onFirstUse(() => mustLoad(import('./jose.ts')));
   #ready: Promise<void> | undefined;
 
   constructor(

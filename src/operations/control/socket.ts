@@ -10,6 +10,7 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { errorCode, errorMessage, Refusal, SetupError } from '../../base/errors.ts';
 import { asText, jsonOrText, ownMember } from '../../base/json.ts';
+import { mustLoad } from '../../base/must-load.ts';
 import type { Store } from '../../store/store.ts';
 import type { Core } from '../application.ts';
 import { backupOf } from '../backup/format.ts';
@@ -113,7 +114,7 @@ async function handleConnection(socket: Socket, core: Core, issuer: string): Pro
     socket.setTimeout(0);
     if (request.name === 'backup') return await sendBackup(socket, core.store);
 
-    const { executeCommand } = await import('./commands.ts');
+    const { executeCommand } = await mustLoad(import('./commands.ts'));
     reply({ report: await executeCommand(core, issuer, request) });
   } catch (err) {
     if (!(err instanceof Refusal))

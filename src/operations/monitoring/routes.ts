@@ -1,16 +1,18 @@
+import type { EventEmitter } from 'node:events';
 import { type RequestHandler, type Response, Router } from 'express';
 import { Forbidden } from '../../base/errors.ts';
 import type { MetricsAccess } from '../../config/load.ts';
 import { isServerAdmin } from '../../directory/records/domains.ts';
 import { requireScope } from '../../directory/records/scopes.ts';
 import { sameSecret } from '../../directory/secrets/random.ts';
-import { jsonErrors } from '../../http/errors.ts';
+import { jsonErrors, LOAD_FAILED } from '../../http/errors.ts';
 import { noStore } from '../../http/headers.ts';
 import type { Core } from '../application.ts';
 import type { Metrics } from './metrics.ts';
 
 /** Serves /healthz, /readyz and /metrics. `bearer` is the middleware that checks an access token. */
 export function monitoringRoutes(
+  app: EventEmitter,
   { store, keys, logs }: Core,
   metrics: Metrics,
   access: MetricsAccess,
@@ -22,6 +24,11 @@ export function monitoringRoutes(
     res.status(problem ? 503 : 200).json({ status: problem ?? 'ok' });
   }
 
+  let loadProblem: string | undefined;
+  app.once(LOAD_FAILED, () => {
+    loadProblem = 'a part of the program could not be loaded';
+  });
+
   const storeProblem = async (): Promise<string | undefined> =>
     (await store.isUsable()) ? undefined : 'the store is not usable';
   const keyProblem = (): Promise<string | undefined> =>
@@ -30,9 +37,11 @@ export function monitoringRoutes(
       () => 'the signing keys are not made',
     );
 
-  router.get('/healthz', noStore, async (_req, res) => report(res, await storeProblem()));
+  router.get('/healthz', noStore, async (_req, res) =>
+    report(res, loadProblem ?? (await storeProblem())),
+  );
   router.get('/readyz', noStore, async (_req, res) =>
-    report(res, (await storeProblem()) ?? (await keyProblem())),
+    report(res, loadProblem ?? (await storeProblem()) ?? (await keyProblem())),
   );
 
   const send: RequestHandler = async (_req, res) => {

@@ -1,7 +1,7 @@
 // Parses the part of SPARQL that Lockgate supports: SELECT and ASK over plain triple patterns.
 
 import type { Query, SparqlQuery, Term, TermLiteral } from '@traqula/rules-sparql-1-1';
-import { errorMessage, Invalid, quote } from '../../../base/index.ts';
+import { errorMessage, Invalid, mustLoad, quote } from '../../../base/index.ts';
 import { Iris, malformed, RDF } from './iris.ts';
 import { isImplied, triplesOf, unsupported } from './triples.ts';
 
@@ -80,7 +80,7 @@ async function parseWithinLimits(text: string): Promise<SparqlQuery> {
   if (text.split(/[{([]|<</).length - 1 > MOST_BRACKETS)
     throw new Invalid(`a query has at most ${MOST_BRACKETS} opening brackets`);
 
-  const { syntaxTreeOf } = await import('./syntax.ts');
+  const { syntaxTreeOf } = await mustLoad(import('./syntax.ts'));
 
   try {
     return syntaxTreeOf(text);

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { Worker } from 'node:worker_threads';
 import { LRUCache } from 'lru-cache';
-import { packageRoot } from '../../../base/index.ts';
+import { mustLoad, packageRoot } from '../../../base/index.ts';
 import { NamedQueues } from '../../../store/index.ts';
 import type { Centrality, Network } from './ties.ts';
 
@@ -42,7 +42,7 @@ export class CentralityCache {
     if (known) return known;
     if (isLarge(network)) return this.#enqueue(community, network);
 
-    const { centralitiesOf } = await import('./centrality.ts');
+    const { centralitiesOf } = await mustLoad(import('./centrality.ts'));
     return this.#remember(community, { network, centralities: centralitiesOf(network) });
   }
 

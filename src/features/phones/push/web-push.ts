@@ -1,6 +1,7 @@
 // Makes VAPID keys, and builds the signed and encrypted request for one message. The library web-push
 // does the cryptography and loads on first use. It sends nothing, since the guarded client does that.
 
+import { mustLoad } from '../../../base/index.ts';
 import type { Keyring } from '../../../directory/secrets/index.ts';
 import type { Site } from '../../../http/index.ts';
 import type { OutgoingPost } from '../../../outbound/index.ts';
@@ -29,7 +30,7 @@ export class WebPush {
     { endpoint, ...keys }: PushAddress,
     message: PushMessage,
   ): Promise<OutgoingPost> {
-    const { generateRequestDetails } = await import('web-push');
+    const { generateRequestDetails } = await mustLoad(import('web-push'));
     const { publicKey, sealedPrivateKey } = await this.#keyOf(domain);
     const privateKey = this.keyring.open(sealedPrivateKey, vapidKeyLabel(domain));
 
@@ -48,7 +49,7 @@ export class WebPush {
     const stored = await this.store.get(vapidKeyRecords, [domain]);
     if (stored) return stored;
 
-    const { publicKey, privateKey } = (await import('web-push')).generateVAPIDKeys();
+    const { publicKey, privateKey } = (await mustLoad(import('web-push'))).generateVAPIDKeys();
     const sealedPrivateKey = this.keyring.seal(privateKey, vapidKeyLabel(domain));
 
     return this.store.transact(async (tx) => {

@@ -4,6 +4,7 @@ import { Invalid } from '../../../base/errors.ts';
 import { decodeText } from '../../../base/files/decode.ts';
 import { parseYaml } from '../../../base/files/yaml.ts';
 import { limits } from '../../../base/limits.ts';
+import { mustLoad } from '../../../base/must-load.ts';
 import { parseLenientJson } from '../../../config/read-json.ts';
 import { usersInHtpasswd } from './formats/htpasswd.ts';
 import { usersInDocument } from './formats/read-document.ts';
@@ -27,7 +28,7 @@ export async function readUsers(bytes: Buffer, options: ReadOptions = {}): Promi
 
 async function usersInBytes(bytes: Buffer, options: ReadOptions): Promise<UsersFile> {
   if (isWorkbook(bytes))
-    return (await import('./workbook/read-workbook.ts')).usersInWorkbook(bytes, options);
+    return (await mustLoad(import('./workbook/read-workbook.ts'))).usersInWorkbook(bytes, options);
 
   const { text, warning } = decodeText(bytes);
   const file = await usersInText(text, options);
@@ -45,6 +46,7 @@ async function usersInText(text: string, options: ReadOptions): Promise<UsersFil
     return usersInDocument(parseYaml(text, { numbersAsText: true }), syntax, options);
 
   return (
-    usersInHtpasswd(text, options) ?? (await import('./read-csv.ts')).usersInCsv(text, options)
+    usersInHtpasswd(text, options) ??
+    (await mustLoad(import('./read-csv.ts'))).usersInCsv(text, options)
   );
 }
