@@ -97,6 +97,7 @@ export class Integrity {
         await setImmediate();
         this.guard(() => this.#unchecked.checkNext());
       }
+      this.#unchecked.release();
     };
     checkRest().catch((err: unknown) => {
       if (!this.isDamaged) this.log.error({ err }, "checking the store's tables failed");

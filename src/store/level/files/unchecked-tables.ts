@@ -1,4 +1,4 @@
-import { closeSync, existsSync, openSync, readFileSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Table } from './manifest.ts';
 import { asDamage, Damage } from './survey.ts';
@@ -12,6 +12,8 @@ import { isIntactTable } from './table-file.ts';
  */
 export class UncheckedTables {
   readonly #files = new Map<Table, number>();
+  /** One buffer takes each table in turn. Hundreds of buffers would leave the process 30 MB larger. */
+  #buffer: Buffer | undefined;
 
   constructor(private readonly location: string) {}
 
@@ -58,9 +60,28 @@ export class UncheckedTables {
       if (!existsSync(join(this.location, table.name))) this.#check(table);
   }
 
+  /** Frees the buffer, which the next check makes again. */
+  release(): void {
+    this.#buffer = undefined;
+  }
+
   close(): void {
     for (const file of this.#files.values()) closeSync(file);
     this.#files.clear();
+  }
+
+  /** Reads a table into the buffer. The result is shorter than `size` if the file has been cut short. */
+  #read(file: number, size: number): Buffer {
+    if (!this.#buffer || this.#buffer.length < size) this.#buffer = Buffer.allocUnsafeSlow(size);
+    let length = 0;
+
+    while (length < size) {
+      const read = readSync(file, this.#buffer, length, size - length, length);
+      if (read === 0) break;
+
+      length += read;
+    }
+    return this.#buffer.subarray(0, length);
   }
 
   #check(table: Table): void {
@@ -68,7 +89,7 @@ export class UncheckedTables {
     if (file === undefined) return;
 
     try {
-      if (!isIntactTable(readFileSync(file)))
+      if (!isIntactTable(this.#read(file, table.size)))
         throw new Damage(`${table.name} has a wrong checksum`);
     } catch (error) {
       throw asDamage(table.name, error);
