@@ -6,7 +6,13 @@ import { draftNew, saveDraft } from '../../directory/entities/index.ts';
 import { type EntityRecord, type Lookup, payerOf } from '../../directory/records/index.ts';
 import { isAdmin } from '../../policy/index.ts';
 import { checkAttributeName, SCORE_PREFIX } from './attribute-names.ts';
-import { type ContextEntity, type ContextEntityName, newNgsiId, sensorsNamed } from './entities.ts';
+import {
+  type ContextEntity,
+  type ContextEntityName,
+  newNgsiId,
+  sensorNamed,
+  sensorsNamed,
+} from './entities.ts';
 import { type ContextRecord, contextLimits, contextRecords, SENSOR } from './records.ts';
 import { isOfType } from './selectors.ts';
 
@@ -19,6 +25,10 @@ export async function writtenContexts(
   lookup: Lookup,
   name: ContextEntityName,
 ): Promise<ContextEntity[]> {
+  // An id has each type only once, so the usual write needs no scan for further types.
+  const first = name.type === '' ? undefined : await sensorNamed(lookup, name.id);
+  if (first?.record.type === name.type) return [first];
+
   const all = (await sensorsNamed(lookup, name)).filter(({ record }) =>
     isOfType(record, name.type),
   );
