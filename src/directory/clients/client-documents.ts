@@ -45,11 +45,16 @@ export class ClientDocuments {
     checkDocumentUrl(id);
     await requireHarmlessId(this.lookups.for(FIRST_DOMAIN), id);
 
-    const isFresh = (this.#freshUntil.get(id) ?? 0) > store.now();
-    if (isFresh && (inUse || (await store.get(waitingClientRecords, [id])))) return;
+    const isCurrent = async (): Promise<boolean> =>
+      (this.#freshUntil.get(id) ?? 0) > store.now() &&
+      Boolean(inUse ?? (await store.get(waitingClientRecords, [id])));
+    if (await isCurrent()) return;
 
     // An app in use has its own allowance, so that a flood of made-up ids cannot hold it up.
     await this.registration.countRequest(inUse ? `document ${inUse.uid}` : 'documents', address);
+
+    // Another request's fetch may have finished while this request was being counted.
+    if (await isCurrent()) return;
     if (!inUse && this.#fetching.size >= MOST_FETCHES_AT_ONCE) {
       throw new TooSoon(
         `${MOST_FETCHES_AT_ONCE} documents are already being fetched`,
