@@ -185,6 +185,7 @@ function countedBytes(type: string, attributes: JsonObject): number {
 
 function checkSize({ entity, attributes, previous, isImposed }: Draft): void {
   const most = limits.entityBytes * (isImposed ? 2 : 1);
+  // Most entities fit even with everything counted, which is quicker to find out.
   if (jsonBytes(attributes) <= most || countedBytes(entity.type, attributes) <= most) return;
 
   // An admin's write can leave an entity past the limit. A write that grows nothing is still

@@ -1,5 +1,5 @@
 import { isLive, type SteadyClock } from '../clock.ts';
-import { indexEntriesOf } from '../keys.ts';
+import { uniqueEntriesOf } from '../keys.ts';
 import {
   type Change,
   type Collection,
@@ -154,9 +154,7 @@ export class PostgresTransaction extends PostgresReader implements Transaction {
   }
 
   async #claimUniqueKeys<T>(collection: Collection<T>, record: T, ownKey: string): Promise<void> {
-    for (const { index, key, isUnique } of indexEntriesOf(collection, record)) {
-      if (!isUnique) continue;
-
+    for (const { index, key } of uniqueEntriesOf(collection, record)) {
       const lookup = { collection: collection.name, key: keyText(key, index), isIndexed: true };
       const holder = await this.#read(lookup);
       if (!holder || holder.key === ownKey) continue;

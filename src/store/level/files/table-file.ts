@@ -45,7 +45,7 @@ function isIntactBlock(bytes: Buffer, { offset, size }: BlockHandle): boolean {
   const end = offset + size + 1;
   const stored = bytes.readUInt32LE(end);
 
-  // A plain view is made several times as fast as a Buffer.
+  // A plain view is cheaper to make than a Buffer, and a table has hundreds of blocks.
   return hasChecksum(new Uint8Array(bytes.buffer, bytes.byteOffset + offset, size + 1), stored);
 }
 
